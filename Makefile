@@ -1,0 +1,44 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: run test lint check-kernels check-installs bench accuracy docs clean
+
+run: .venv/ready
+	$(BIN)/upcross generate
+	$(BIN)/upcross psd --target rg160 --pga 0.5 --duration 20 --out results
+	$(BIN)/upcross damage --target rg160 --pga 0.5 --period 1 --ductility 3 --out results
+
+test: .venv/ready
+	$(BIN)/pytest
+
+lint: .venv/ready
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+check-kernels: .venv/ready
+	$(BIN)/upcross generate --check
+
+check-installs: .venv/ready
+	$(BIN)/pytest tests/installs.py
+
+bench: .venv/peers
+	$(BIN)/python benchmarks/speed.py
+
+accuracy: .venv/ready
+	$(BIN)/python benchmarks/accuracy.py
+
+docs: .venv/ready
+	$(BIN)/upcross verify --out docs
+
+clean:
+	rm -rf .venv results
+
+.venv/ready: pyproject.toml constraints.txt
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[dev]'
+	touch $@
+
+.venv/peers: .venv/ready
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[bench]'
+	touch $@

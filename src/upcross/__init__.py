@@ -1,0 +1,82 @@
+"""Nonstationary random vibration for earthquake engineering.
+
+Units are SI, damping is a fraction of critical, and a PSD is two-sided per rad/s.
+"""
+
+from pkgutil import extend_path
+
+# In a checkout the package lies in four folders, which this joins.
+__path__ = extend_path(__path__, __name__)
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from upcross.errors import AccuracyWarning, ConvergenceError, InputError
+from upcross.units import G
+
+if TYPE_CHECKING:
+    from upcross.excitation import envelopes, psd, targets
+    from upcross.excitation.process import Excitation
+    from upcross.io.targets import read_target
+    from upcross.systems import laws
+    from upcross.systems.laws import FatigueLaw
+    from upcross.systems.oscillator import Oscillator
+    from upcross.vibration.consistent import consistent_psd
+    from upcross.vibration.damage import allowable_ductility, damage_multiplier, expected_damage
+    from upcross.vibration.moments import covariance
+    from upcross.vibration.passage import first_passage
+    from upcross.vibration.peaks import peak_response
+
+__all__ = [
+    "AccuracyWarning",
+    "ConvergenceError",
+    "Excitation",
+    "FatigueLaw",
+    "G",
+    "InputError",
+    "Oscillator",
+    "allowable_ductility",
+    "consistent_psd",
+    "covariance",
+    "damage_multiplier",
+    "envelopes",
+    "expected_damage",
+    "first_passage",
+    "laws",
+    "peak_response",
+    "psd",
+    "read_target",
+    "targets",
+]
+
+# Names load on first use, so that `upcross generate` runs while the kernels are broken or absent.
+_HOMES = {
+    "Excitation": "excitation.process",
+    "FatigueLaw": "systems.laws",
+    "Oscillator": "systems.oscillator",
+    "allowable_ductility": "vibration.damage",
+    "consistent_psd": "vibration.consistent",
+    "covariance": "vibration.moments",
+    "damage_multiplier": "vibration.damage",
+    "envelopes": "excitation.envelopes",
+    "expected_damage": "vibration.damage",
+    "first_passage": "vibration.passage",
+    "laws": "systems.laws",
+    "peak_response": "vibration.peaks",
+    "psd": "excitation.psd",
+    "read_target": "io.targets",
+    "targets": "excitation.targets",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'upcross' has no attribute {name!r}")
+        home = import_module(f"upcross.{_HOMES[name]}")
+        globals()[name] = home if home.__name__.endswith(f".{name}") else getattr(home, name)
+        return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,1 @@
+"""Ground motion as a random process: envelopes, PSDs and target spectra."""

@@ -1,0 +1,1 @@
+"""The toolchain: kernel records, the printer, the emitter and the checks."""

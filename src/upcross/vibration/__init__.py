@@ -1,0 +1,1 @@
+"""Random-vibration solvers: covariance, first passage, consistent PSDs and damage."""
