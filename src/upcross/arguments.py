@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from upcross.errors import InputError
 
 Array = NDArray[np.float64]
+Indices = NDArray[np.int64]
 T = TypeVar("T")
 
 
@@ -65,6 +66,11 @@ def number(name: str, value: float, *, remedy: str = "", **bounds: float) -> flo
 def damping_ratio(value: float, name: str = "damping") -> float:
     """`value` as a fraction of critical damping, from 0 up to but not including 1."""
     return number(name, value, at_least=0, below=1, remedy="give a fraction: 0.05 for 5%")
+
+
+def confidence_level(value: float) -> float:
+    """`value` as a probability strictly between 0 and 1."""
+    return number("confidence", value, above=0, below=1, remedy="give a fraction: 0.841 for 84.1%")
 
 
 def table(

@@ -1,0 +1,5 @@
+"""`python -m upcross`."""
+
+from upcross.cli.app import main
+
+main()

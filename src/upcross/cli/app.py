@@ -1,0 +1,35 @@
+"""The `upcross` command: its subcommands, and how their failures reach the user."""
+
+import sys
+import warnings
+
+import typer
+
+from upcross.cli import design, toolchain
+from upcross.errors import AccuracyWarning, ConvergenceError, InputError
+
+app = typer.Typer(
+    help="Nonstationary random vibration for earthquake engineering. Accelerations are in g.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for command in (design.psd, design.damage, toolchain.generate, toolchain.verify):
+    app.command()(command)
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run a subcommand. The exit status is 2 for bad input and 1 for a failed check."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("default", AccuracyWarning)
+        warnings.showwarning = _show_warning
+        try:
+            app(arguments, prog_name="upcross")
+        except (InputError, ConvergenceError) as error:
+            print(f"Error: {error}", file=sys.stderr)
+            sys.exit(2 if isinstance(error, InputError) else 1)
+
+
+def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
+    print(f"Warning: {message}", file=sys.stderr)

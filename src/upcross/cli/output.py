@@ -1,0 +1,98 @@
+"""How every command presents its results."""
+
+import json
+import sys
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated, TypeVar
+
+import typer
+
+from upcross.errors import AccuracyWarning
+from upcross.files import write_files
+from upcross.io.tables import Cell, Table
+
+T = TypeVar("T")
+
+AsJson = Annotated[bool, typer.Option("--json", help="Print JSON in place of the table.")]
+Out = Annotated[
+    Path | None,
+    typer.Option(metavar="DIR", help="Also write CSV, JSON and figures into this folder."),
+]
+
+
+@contextmanager
+def collected_warnings() -> Iterator[list[str]]:
+    """Gather accuracy warnings, each once, so that they can be stored with the results."""
+    messages: list[str] = []
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", AccuracyWarning)
+        yield messages
+    messages += dict.fromkeys(str(warning.message) for warning in caught)
+
+
+def report(
+    table: Table,
+    cautions: Sequence[str],
+    as_json: bool,
+    out: Path | None,
+    figures: Callable[[], Mapping[str, bytes]],
+    most_rows: int | None = None,
+) -> None:
+    """Write the files if asked, then print the table or its JSON, then the warnings."""
+    document = json.dumps(table.to_json() | {"warnings": list(cautions)}, indent=2)
+    notes = [f"Warning: {caution}" for caution in cautions]
+    if out:
+        files = {f"{table.name}.csv": table.to_csv(), f"{table.name}.json": document.encode()}
+        files |= figures()
+        write_files(out, files)
+        notes.append(f"Wrote {', '.join(files)} in {out}")
+    if as_json:
+        print(document)
+    else:
+        print_table(table, most_rows)
+    for note in notes:
+        print(note, file=sys.stderr)
+
+
+def print_table(table: Table, most_rows: int | None = None) -> None:
+    """Print `table`, thinned evenly to `most_rows`."""
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table as RichTable
+
+    rows, count = table.rows, len(table.rows)
+    if most_rows and count > most_rows:
+        rows = [rows[round(i * (count - 1) / (most_rows - 1))] for i in range(most_rows)]
+    shown = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for heading, cell in zip(table.columns.values(), rows[0], strict=True):
+        shown.add_column(
+            heading, justify="left" if isinstance(cell, str) else "right", overflow="fold"
+        )
+    for row in rows:
+        shown.add_row(*map(_shown, row))
+    # Markup is off so that users' text stays text, and a pipe gets one line for each row.
+    console = Console(markup=False, highlight=False, emoji=False)
+    if not console.is_terminal:
+        console.width = 400
+    console.print(table.title, end="\n\n")
+    for line in console.render_lines(shown, pad=False):
+        print("".join(segment.text for segment in line).rstrip())
+    if len(rows) < count:
+        print(f"({len(rows)} of {count} rows; --json and --out give all)")
+
+
+def with_progress(items: Sequence[T], description: str) -> Iterable[T]:
+    """`items`, with a progress bar if standard error is a terminal."""
+    if not sys.stderr.isatty():
+        return items
+    from rich.console import Console
+    from rich.progress import track
+
+    return track(items, description, console=Console(stderr=True), transient=True)
+
+
+def _shown(cell: Cell) -> str:
+    return f"{cell:.4g}" if isinstance(cell, float) else str(cell)

@@ -1,0 +1,24 @@
+"""A modulated random process."""
+
+from dataclasses import dataclass
+
+from upcross.arguments import instance
+from upcross.excitation.envelopes import Envelope
+from upcross.excitation.psd import PSD
+
+
+@dataclass(frozen=True)
+class Excitation:
+    """Ground acceleration: `envelope` times a stationary Gaussian process of density `psd`."""
+
+    psd: PSD
+    envelope: Envelope
+
+    def __post_init__(self) -> None:
+        instance("psd", self.psd, PSD, "ux.psd.White(0.01)")
+        checked_envelope(self.envelope)
+
+
+def checked_envelope(envelope: Envelope) -> Envelope:
+    """`envelope`, which must be one."""
+    return instance("envelope", envelope, Envelope, "ux.envelopes.Jennings(20)")

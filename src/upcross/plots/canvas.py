@@ -1,0 +1,35 @@
+"""What every figure shares. Figures never touch pyplot, so they need no screen."""
+
+import io
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter
+
+
+def side_by_side(title: str, panels: int = 2) -> tuple[Figure, list[Axes]]:
+    """A figure with gridded panels in a row, under `title`."""
+    figure = Figure(figsize=(5 * panels, 4.4), layout="constrained")
+    figure.suptitle(literal(title), fontsize=10)
+    row = [figure.add_subplot(1, panels, index + 1) for index in range(panels)]
+    for axes in row:
+        axes.grid(which="both", linewidth=0.4, alpha=0.5)
+    return figure, row
+
+
+def logarithmic(axes: Axes) -> None:
+    """Log-log axes with plain numbers on the abscissa."""
+    axes.set(xscale="log", yscale="log")
+    axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+
+
+def literal(text: str) -> str:
+    """`text` so that Matplotlib shows it as it is, and does not read mathematics into it."""
+    return text.replace("$", r"\$")
+
+
+def png(figure: Figure) -> bytes:
+    """The figure as a PNG file."""
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format="png", dpi=130)
+    return buffer.getvalue()

@@ -1,0 +1,36 @@
+"""Closed forms as a Markdown page with LaTeX."""
+
+from collections.abc import Mapping, Sequence
+
+import sympy as sp
+from sympy.printing.latex import LatexPrinter, greek_letters_set
+
+from upcross.symbolic.claims import ClosedForm
+
+
+class _WordPrinter(LatexPrinter):
+    """Sets a name that is a word upright, so that it does not read as a product of letters."""
+
+    def _print_Symbol(self, symbol: sp.Symbol, style: str = "plain") -> str:
+        stem = symbol.name.split("_")[0].rstrip("0123456789")
+        if len(stem) > 1 and stem.lower() not in greek_letters_set:
+            words = "".join(letter if letter.isalnum() else " " for letter in symbol.name)
+            return rf"\text{{{words}}}"
+        return str(super()._print_Symbol(symbol, style))
+
+
+def formula_page(title: str, preface: str, topics: Mapping[str, Sequence[ClosedForm]]) -> str:
+    """One section for each topic, and in it each form with its source, evidence and domain."""
+    latex = _WordPrinter({"ln_notation": True}).doprint
+    blocks = [f"# {title}", preface]
+    for topic, forms in topics.items():
+        blocks.append(f"## {topic}")
+        for form in forms:
+            blocks += [f"### {form.title}", f"{form.source}. {form.remark}".strip()]
+            blocks += [f"$$\n{latex(a)} = {latex(b)}\n$$" for a, b in form.formulas.items()]
+            domain = "; ".join(f"${latex(s)}$: {span}" for s, span in form.domain.items())
+            blocks.append(
+                f"{form.status.capitalize()}. The kernel is within {form.tolerance:g} of mpmath "
+                f"for {domain}. {form.caveat}".strip()
+            )
+    return "\n\n".join(blocks) + "\n"

@@ -1,0 +1,114 @@
+"""Warnings where an approximation is known to be poor.
+
+The limits come from the comparison with simulation in docs/methods.md.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from upcross.arguments import Array
+from upcross.errors import warn_of_accuracy
+from upcross.excitation import psd as psds
+from upcross.excitation.envelopes import DoubleExponential, Envelope
+from upcross.generated import oscillator as kernels
+
+FEWEST_CYCLES = {"vanmarcke": 0.28, "vanmarcke_1975": 0.5, "mason_iwan": 0.75}
+"""With fewer strong cycles than this over sqrt(damping), the 84% level is over 5% too low."""
+FAIR_DAMPINGS = {
+    "poisson": (0.05, 1.0),
+    "vanmarcke": (0.01, 1.0),
+    "vanmarcke_1975": (0.003, 1.0),
+    "mason_iwan": (0.0, 0.15),
+}
+"""Outside these the 84% level can be over 10% too high."""
+LOCAL_WHITE_LIMIT = 0.1
+
+
+def of_passage(
+    method: str,
+    damping: float,
+    cycles: Array,
+    envelope: Envelope,
+    free_vibration: bool,
+    frequencies: Array | None = None,
+) -> None:
+    """Judge a decay rate, given the cycles of strong response at each of `frequencies` (Hz)."""
+    least, most = FAIR_DAMPINGS[method]
+    short = cycles * math.sqrt(damping) < FEWEST_CYCLES.get(method, 0)
+    if short.any():
+        where = "" if frequencies is None else f" at {_ranges(frequencies, short)}"
+        warn_of_accuracy(
+            f"{method} underestimates the peak{where}: under {envelope} the strong response "
+            f"lasts as little as {cycles.min():.1f} cycles, too few at a damping of {damping:g}"
+        )
+    elif not least <= damping <= most:
+        warn_of_accuracy(
+            f"{method} can overestimate the peak by over 10% at a damping of {damping:g}"
+        )
+    if method == "mason_iwan" and (free_vibration or _falls_silent(envelope)):
+        warn_of_accuracy(
+            "mason_iwan counts no crossings while the envelope is zero, though the response "
+            "goes on; the other methods count them"
+        )
+
+
+def of_local_white(
+    psd: psds.Tabulated, frequencies: Array, damping: float, envelope: Envelope, asked: bool
+) -> None:
+    """Judge the use of `psd` at each natural frequency (Hz) as if it were white."""
+    if not asked:
+        warn_of_accuracy(
+            "the tabulated PSD is treated as white noise of its density at the natural "
+            "frequency; pass local_white=True to accept that"
+        )
+    # The ratio varies smoothly, so a hundred frequencies tell where it is off.
+    frequencies = frequencies[:: math.ceil(len(frequencies) / 100)]
+    ratios = _coloured_over_white(psd, frequencies, damping, envelope)
+    for off, side, worst in (
+        (ratios > 1 + LOCAL_WHITE_LIMIT, "underestimates", ratios.max()),
+        (ratios < 1 - LOCAL_WHITE_LIMIT, "overestimates", ratios.min()),
+    ):
+        if off.any():
+            warn_of_accuracy(
+                f"local white noise {side} the response at {_ranges(frequencies, off)}: under "
+                f"the whole PSD its rms is roughly {worst:.2g} times as large, at the worst"
+            )
+
+
+def _coloured_over_white(
+    psd: psds.Tabulated, frequencies: Array, damping: float, envelope: Envelope
+) -> Array:
+    """The ratio of stationary rms responses, with the resonance widened by the short duration."""
+    widened = np.clip(
+        damping + 1 / (2 * np.pi * frequencies * _strong_duration(envelope)), 0.01, 0.7
+    )
+    low, high = psd.frequencies[[0, -1]]
+    grid = np.geomspace(low, high, 2 + int(np.log(high / low) / (widened.min() / 2)))
+    tuning = grid / frequencies[:, None]
+    coloured = 2 * np.trapezoid(kernels.squared_gain(tuning, widened[:, None]) * psd(grid), tuning)
+    white, _, _ = kernels.stationary_covariance(1, widened, psd(frequencies))
+    return np.asarray(np.sqrt(coloured / white))
+
+
+def _strong_duration(envelope: Envelope) -> float:
+    """Roughly how long a rectangular envelope of the same peak and energy lasts, s."""
+    end = 10 / envelope.decay if isinstance(envelope, DoubleExponential) else envelope.duration
+    corners = envelope._pieces()[0]
+    times = np.union1d(np.linspace(0, end, 200), corners[corners < end])
+    intensity = np.square(envelope(times))
+    return float(np.trapezoid(intensity, times) / intensity.max())
+
+
+def _falls_silent(envelope: Envelope) -> bool:
+    """Whether the envelope has a stretch of zeros after it has begun and before it ends."""
+    shaking = np.abs(envelope._pieces()[1][:-1, :, 0]).sum(axis=1) > 0
+    return not np.all(shaking[np.argmax(shaking) :])
+
+
+def _ranges(frequencies: Array, chosen: NDArray[np.bool_]) -> str:
+    """The runs of chosen frequencies in words."""
+    edges = np.flatnonzero(np.diff(chosen, prepend=False, append=False)).reshape(-1, 2)
+    runs = [(frequencies[first], frequencies[after - 1]) for first, after in edges]
+    return " and ".join(f"{a:.3g} Hz" if a == b else f"{a:.3g} to {b:.3g} Hz" for a, b in runs)

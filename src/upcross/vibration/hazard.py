@@ -1,0 +1,152 @@
+"""H = -ln W, the integral of a decay rate: at a given level, and solved for the level.
+
+Working with H keeps the relative accuracy of both small probabilities and small reliabilities.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from upcross.arguments import Array, Indices, choice
+from upcross.errors import ConvergenceError, InputError
+from upcross.generated import decay
+from upcross.vibration.history import History, State
+from upcross.vibration.quadrature import Mesh, batches
+
+DECAY_RATES: dict[str, Callable[[Array, State], Array]] = {
+    "poisson": lambda eta, s: decay.poisson_rate(eta, s.rho, s.nu_0),
+    "vanmarcke": lambda eta, s: decay.vanmarcke_rate(eta, s.rho, s.nu_0, _bandwidth(s)),
+    "vanmarcke_1975": lambda eta, s: decay.vanmarcke_1975_rate(eta, s.rho, s.nu_0, _bandwidth(s)),
+    "mason_iwan": lambda eta, s: decay.mason_iwan_rate(
+        eta, s.rho, s.nu_0, s.drive, *decay.half_cycle(s.zeta)
+    ),
+}
+AUTO = "vanmarcke_1975"
+CLUMP_DAMPINGS = (1e-4, 0.95)
+
+HAZARD_TOLERANCE = 1e-6
+LEVEL_TOLERANCE = 1e-5
+CERTAIN = 750.0
+"""Above this hazard the reliability is smaller than the smallest float."""
+COARSE_STEPS = 2
+MOST_STEPS = 200
+
+
+def _bandwidth(state: State) -> Array:
+    return np.asarray(decay.spectral_bandwidth(state.zeta))
+
+
+def resolve(method: str, damping: float) -> str:
+    """The name of the method that will run, checked against the damping."""
+    name = AUTO if choice("method", method, ["auto", *DECAY_RATES]) == "auto" else method
+    least, most = CLUMP_DAMPINGS
+    if name != "poisson" and not least <= damping <= most:
+        raise InputError(
+            f"{name} needs a damping from {least:g} to {most:g}, not {damping:g}; "
+            'method="poisson" takes any, and gives an upper bound'
+        )
+    return name
+
+
+class Solution(NamedTuple):
+    """Hazards or levels, with what `accuracy` needs to judge them."""
+
+    values: Array
+    errors: Array
+    """Absolute for hazards, relative for levels."""
+    cycles: Array
+    """The cycles of strong response."""
+
+
+def hazards(history: History, method: str, levels: Array) -> Solution:
+    """H of the first member at each of `levels` (m, positive), in their shape."""
+    flat = levels.ravel()
+    results = np.empty((3, len(flat)))
+    for batch in batches(len(flat), history.spans(1.0).lengths.shape[1]):
+        mesh = Mesh(history, np.zeros(len(flat[batch]), dtype=np.int64))
+        results[:, batch] = (
+            *_hazard(mesh, method, flat[batch], HAZARD_TOLERANCE),
+            mesh.strong_cycles(),
+        )
+    return Solution(*results.reshape(3, *levels.shape))
+
+
+def levels_at(history: History, method: str, goals: Array, members: Indices | int = 0) -> Solution:
+    """The levels (m) at which `members` have the hazards `goals`, in their shape."""
+    flat, owners = goals.ravel(), np.broadcast_to(members, goals.shape).ravel()
+    results = np.empty((3, len(flat)))
+    for batch in batches(len(flat), history.spans(1.0).lengths.shape[1]):
+        results[:, batch] = _search(Mesh(history, owners[batch]), method, flat[batch])
+    return Solution(*results.reshape(3, *goals.shape))
+
+
+def _hazard(
+    mesh: Mesh,
+    method: str,
+    levels: Array,
+    tolerance: Array | float,
+    wanted: NDArray[np.bool_] | None = None,
+) -> tuple[Array, Array]:
+    def rate(state: State, integrals: Indices) -> Array:
+        with np.errstate(divide="ignore", over="ignore"):
+            return DECAY_RATES[method](levels[integrals] / state.sigma, state)
+
+    # Near its top exp(-eta² / 2) varies as sigma**(eta²). Past 40 sigma it is zero anyway.
+    mesh.focus(np.minimum(levels / mesh.largest_sigma(), 40) ** 2)
+    totals, errors = mesh.integrate(rate, tolerance, wanted=wanted, ceiling=CERTAIN)
+    if mesh.history.stationary_start:
+        origin = np.zeros((len(levels), 1))
+        sigma = mesh.history.states(mesh.members, np.zeros_like(mesh.members), origin).sigma
+        with np.errstate(divide="ignore", over="ignore"):
+            eta = np.minimum(levels / sigma[:, 0], 100)
+            # The two-state methods fail at once if the response begins within a clump.
+            unsafe = decay.exceedance(eta) if method == "poisson" else decay.crossing_ratio(eta, 0)
+            totals = totals - np.log1p(-unsafe)
+    return totals, errors
+
+
+def _search(mesh: Mesh, method: str, goals: Array) -> tuple[Array, Array, Array]:
+    """Secant steps on ln H against x = (level / largest sigma)², which is nearly a straight line.
+
+    The first steps use the mesh as it comes, so that it is refined only near the answer.
+    Bisection takes over from a step that leaves the bracket or gains too little.
+    """
+    scale = mesh.largest_sigma()
+    cycles = mesh.strong_cycles()
+    x, slope = 0.5 + 2 * (np.log(goals + cycles) - np.log(goals)), np.full_like(goals, -0.55)
+    low, high = np.zeros_like(x), np.full_like(x, np.inf)
+    last_x, last_misfit = np.full((2, len(x)), np.nan)
+    roots, errors = np.empty((2, len(x)))
+    active = np.ones(len(x), dtype=bool)
+    for step in range(MOST_STEPS):
+        # ln H changes this many times as fast as the logarithm of the level.
+        steepness = np.clip(-2 * slope * x, 0.01, 2 + 2 * x)
+        tolerance = LEVEL_TOLERANCE * steepness if step >= COARSE_STEPS else np.inf
+        hazard, error = _hazard(mesh, method, scale * np.sqrt(x), tolerance, active)
+        with np.errstate(all="ignore"):
+            misfit, noise = np.log(hazard) - np.log(goals), np.nan_to_num(error / hazard)
+            secant = (misfit - last_misfit) / (x - last_x)
+            if step != COARSE_STEPS:
+                slope = np.where(np.isfinite(secant) & (secant < 0), secant, slope)
+            stalled = (np.abs(misfit / last_misfit) > 0.7) & (step > COARSE_STEPS + 1)
+        proposal = x - misfit / slope
+        if step < COARSE_STEPS:
+            proposal = np.clip(proposal, x / 2, 2 * x)
+        else:
+            low, high = np.where(misfit > 0, x, low), np.where(misfit < 0, x, high)
+            residual = np.minimum(np.abs(misfit) / steepness, (high - low) / (2 * x))
+            done = active & (residual < LEVEL_TOLERANCE)
+            roots[done] = (x * (1 + 2 * np.sign(misfit) * residual))[done]
+            errors[done] = (residual + noise / steepness)[done]
+            active &= ~done
+            if not active.any():
+                return scale * np.sqrt(roots), errors, cycles
+            middle = np.where(np.isinf(high), 2 * low, (low + high) / 2)
+            proposal = np.where((low < proposal) & (proposal < high) & ~stalled, proposal, middle)
+        last_x, last_misfit, x = x, misfit, np.where(active, proposal, x)
+    raise ConvergenceError(
+        f"the search for the level stopped after {MOST_STEPS} steps, "
+        f"at a relative error of {residual[active].max():.1e}"
+    )
