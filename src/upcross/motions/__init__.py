@@ -1,0 +1,1 @@
+"""Ground motions in time: records, their spectra, synthesis and simulation."""

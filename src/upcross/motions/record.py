@@ -1,0 +1,47 @@
+"""An accelerogram."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from upcross.arguments import Array, instance, number, numbers, settle
+from upcross.errors import InputError
+
+MOST_SAMPLES = 10_000_000
+
+
+@dataclass(frozen=True, eq=False, init=False, repr=False)
+class Record:
+    """Ground `acceleration` (m/s²) every `dt` seconds from t = 0, linear between the samples.
+
+    It holds from 2 to 10,000,000 samples. `name` labels tables and figures.
+    """
+
+    acceleration: Array
+    dt: float
+    name: str
+
+    def __init__(self, acceleration: ArrayLike, dt: float, *, name: str = "") -> None:
+        samples = numbers("acceleration", acceleration, at_least=-1e12, at_most=1e12)
+        if samples.ndim != 1 or not 2 <= len(samples) <= MOST_SAMPLES:
+            raise InputError(
+                f"acceleration must be one list of 2 to {MOST_SAMPLES:,} samples, "
+                f"not of shape {samples.shape}"
+            )
+        step = number("dt", dt, at_least=1e-7, at_most=1e3, remedy="give it in s")
+        settle(self, acceleration=samples, dt=step, name=instance("name", name, str, '"El Centro"'))
+
+    @property
+    def duration(self) -> float:
+        """The time of the last sample, s."""
+        return (len(self.acceleration) - 1) * self.dt
+
+    @property
+    def times(self) -> Array:
+        """The time of each sample, s."""
+        return np.arange(len(self.acceleration), dtype=np.float64) * self.dt
+
+    def __repr__(self) -> str:
+        label = f"{self.name!r}, " if self.name else ""
+        return f"Record({label}{len(self.acceleration)} samples, dt={self.dt:g} s)"
