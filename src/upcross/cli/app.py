@@ -1,5 +1,7 @@
 """The `upcross` command: its subcommands, and how their failures reach the user."""
 
+import atexit
+import gc
 import sys
 import warnings
 
@@ -21,6 +23,9 @@ for command in (design.psd, design.damage, toolchain.generate, toolchain.verify)
 
 def main(arguments: list[str] | None = None) -> None:
     """Run a subcommand. The exit status is 2 for bad input and 1 for a failed check."""
+    # Loading numba makes a million objects that all stay, and sweeping them slows start and exit.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     with warnings.catch_warnings():
         warnings.simplefilter("default", AccuracyWarning)
         warnings.showwarning = _show_warning
