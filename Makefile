@@ -20,7 +20,7 @@ check-kernels: .venv/ready
 	$(BIN)/upcross generate --check
 
 check-installs: .venv/ready
-	$(BIN)/pytest tests/installs.py
+	$(BIN)/pytest --numprocesses 2 tests/installs.py
 
 bench: .venv/peers
 	$(BIN)/python benchmarks/speed.py

@@ -120,7 +120,9 @@ def stable_multiplier() -> sp.Expr:
     # The two gamma functions overflow long before their ratio does.
     ratio = sp.rf(s / 2, sp.S.Half, evaluate=False)
     factor = sp.simplify(factor * sp.gamma(s / 2) / sp.gamma((s + 1) / 2)) * ratio
-    return sp.simplify(total.subs(held, 0)) + factor * beta
+    # Near rho = 1 the argument would round, so the symmetric function is taken from that end.
+    nearer = sp.Piecewise((beta, rho < 0), (1 - beta.subs(rho, -rho), True))
+    return sp.simplify(total.subs(held, 0)) + factor * nearer
 
 
 @cache

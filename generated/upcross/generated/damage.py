@@ -40,12 +40,13 @@ def j_integral(rho: float, s: float) -> float:
 def general_multiplier(rho: float, s: float) -> float:
     """K by the incomplete beta function, for -1 <= rho <= 1 and any s > 0."""
     r = math.sqrt((1.0 - rho) * (rho + 1.0))
-    x0 = s + 1.0
-    x1 = x0 / 2.0
-    return (
-        r ** x0
-        + 2.0 * math.sqrt(math.pi) * rho * poch(s / 2.0, 0.5) * betainc(x1, x1, rho / 2.0 + 0.5)
-    )
+    if rho < 0.0:
+        x1 = (s + 1.0) / 2.0
+        x0 = betainc(x1, x1, rho / 2.0 + 0.5)
+    else:
+        x2 = (s + 1.0) / 2.0
+        x0 = 1.0 - betainc(x2, x2, 0.5 - rho / 2.0)
+    return r ** (s + 1.0) + 2.0 * math.sqrt(math.pi) * rho * x0 * poch(s / 2.0, 0.5)
 
 
 @Kernel

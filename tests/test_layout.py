@@ -1,0 +1,70 @@
+"""The direction of imports, and what `import upcross` loads."""
+
+import ast
+import subprocess
+import sys
+from pathlib import Path
+
+import upcross as ux
+
+# A part may import those on later lines, and itself.
+LAYERS = [
+    {"cli"},
+    {"plots", "io"},
+    {"risk"},
+    {"vibration", "frames"},
+    {"motions"},
+    {"systems", "excitation"},
+    {"generated"},
+]
+COMMON = {"arguments", "errors", "files", "units"}
+EXCEPTIONS = {
+    "derivations": {"symbolic"},
+    "generated": set(),
+    "plots": {"io"},
+    "symbolic": {"systems", "generated"} | COMMON,
+    **dict.fromkeys(COMMON, COMMON),
+}
+
+
+def imports():
+    for root in map(Path, ux.__path__):
+        for path in root.rglob("*.py"):
+            part = path.relative_to(root).parts[0].removesuffix(".py")
+            tree = ast.parse(path.read_text("utf-8"))
+            for node in ast.walk(tree):
+                names = [a.name for a in node.names] if isinstance(node, ast.Import) else []
+                if isinstance(node, ast.ImportFrom):
+                    assert not node.level, f"{path} has a relative import"
+                    names = [f"{node.module}.{a.name}" for a in node.names]
+                for name in names:
+                    if name.startswith("upcross.") and not part.startswith("__"):
+                        yield part, name.split(".")[1], name, path, node in tree.body
+
+
+def test_imports_point_one_way():
+    rank = {part: index for index, layer in enumerate(LAYERS) for part in layer}
+    found = list(imports())
+    assert len(found) > 100
+    for part, used, _, path, at_top in found:
+        allowed = {part} | EXCEPTIONS.get(part, set())
+        if part in rank and part != "generated":
+            allowed |= COMMON | {other for other in rank if rank[other] > rank[part]}
+            # The toolchain may be called on demand, but must not load with the solvers.
+            allowed |= set() if at_top and part != "cli" else {"symbolic", "derivations"}
+        assert used in allowed, f"{path} imports {used}"
+
+
+def test_generated_modules_stand_alone():
+    used = {name.split(".")[2] for part, _, name, *_ in imports() if part == "generated"}
+    assert used == {"support"}
+
+
+def test_solving_loads_neither_the_toolchain_nor_matplotlib():
+    script = (
+        "import sys, upcross as ux\n"
+        "[getattr(ux, name) for name in ux.__all__ if name != 'build']\n"
+        "ux.damage_multiplier(0.5, 2)\n"
+        "print(*sorted({'sympy', 'jinja2', 'matplotlib'} & set(sys.modules)))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == ""
