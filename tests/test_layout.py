@@ -17,7 +17,7 @@ LAYERS = [
     {"systems", "excitation"},
     {"generated"},
 ]
-COMMON = {"arguments", "errors", "files", "units"}
+COMMON = {"arguments", "errors", "files", "progress", "units"}
 EXCEPTIONS = {
     "derivations": {"symbolic"},
     "generated": set(),

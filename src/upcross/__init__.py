@@ -18,14 +18,18 @@ if TYPE_CHECKING:
     from upcross.excitation import envelopes, psd, targets
     from upcross.excitation.process import Excitation
     from upcross.io.targets import read_target
-    from upcross.systems import laws
+    from upcross.motions.simulation import simulate
+    from upcross.symbolic.build import build
+    from upcross.systems import laws, springs
+    from upcross.systems.buildings import ShearBuilding
     from upcross.systems.laws import FatigueLaw
     from upcross.systems.oscillator import Oscillator
     from upcross.vibration.consistent import consistent_psd
     from upcross.vibration.damage import allowable_ductility, damage_multiplier, expected_damage
-    from upcross.vibration.moments import covariance
+    from upcross.vibration.moments import covariance, stationary_covariance
     from upcross.vibration.passage import first_passage
     from upcross.vibration.peaks import peak_response
+    from upcross.vibration.softening import softening_spectrum
 
 __all__ = [
     "AccuracyWarning",
@@ -35,7 +39,9 @@ __all__ = [
     "G",
     "InputError",
     "Oscillator",
+    "ShearBuilding",
     "allowable_ductility",
+    "build",
     "consistent_psd",
     "covariance",
     "damage_multiplier",
@@ -46,6 +52,10 @@ __all__ = [
     "peak_response",
     "psd",
     "read_target",
+    "simulate",
+    "softening_spectrum",
+    "springs",
+    "stationary_covariance",
     "targets",
 ]
 
@@ -54,7 +64,9 @@ _HOMES = {
     "Excitation": "excitation.process",
     "FatigueLaw": "systems.laws",
     "Oscillator": "systems.oscillator",
+    "ShearBuilding": "systems.buildings",
     "allowable_ductility": "vibration.damage",
+    "build": "symbolic.build",
     "consistent_psd": "vibration.consistent",
     "covariance": "vibration.moments",
     "damage_multiplier": "vibration.damage",
@@ -65,6 +77,10 @@ _HOMES = {
     "peak_response": "vibration.peaks",
     "psd": "excitation.psd",
     "read_target": "io.targets",
+    "simulate": "motions.simulation",
+    "softening_spectrum": "vibration.softening",
+    "springs": "systems.springs",
+    "stationary_covariance": "vibration.moments",
     "targets": "excitation.targets",
 }
 
@@ -74,7 +90,7 @@ if not TYPE_CHECKING:
         if name not in _HOMES:
             raise AttributeError(f"module 'upcross' has no attribute {name!r}")
         home = import_module(f"upcross.{_HOMES[name]}")
-        globals()[name] = home if home.__name__.endswith(f".{name}") else getattr(home, name)
+        globals()[name] = getattr(home, name, home)
         return globals()[name]
 
 

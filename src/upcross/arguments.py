@@ -63,6 +63,16 @@ def number(name: str, value: float, *, remedy: str = "", **bounds: float) -> flo
     return float(array)
 
 
+def whole_number(name: str, value: int, *, at_least: int, at_most: int | None = None) -> int:
+    """`value` as an integer within the bounds. A float such as 1e6 serves."""
+    if not isinstance(value, int | np.integer) and not number(name, value).is_integer():
+        raise InputError(f"{name} must be a whole number, not {value}")
+    if value < at_least or (at_most is not None and value > at_most):
+        most = "" if at_most is None else f" and at most {at_most:,}"
+        raise InputError(f"{name} must be at least {at_least}{most}, not {value}")
+    return int(value)
+
+
 def damping_ratio(value: float, name: str = "damping") -> float:
     """`value` as a fraction of critical damping, from 0 up to but not including 1."""
     return number(name, value, at_least=0, below=1, remedy="give a fraction: 0.05 for 5%")

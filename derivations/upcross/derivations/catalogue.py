@@ -2,7 +2,18 @@
 
 from types import ModuleType
 
-from upcross.derivations import crossings, damage, decay, envelopes, oscillator
+from upcross.derivations import (
+    crossings,
+    damage,
+    decay,
+    envelopes,
+    filters,
+    integrator,
+    oscillator,
+    sampling,
+    springs,
+)
+from upcross.symbolic.kernels import Module
 from upcross.symbolic.page import formula_page
 
 TOPICS: dict[str, ModuleType] = {
@@ -11,13 +22,16 @@ TOPICS: dict[str, ModuleType] = {
     "Crossings": crossings,
     "First passage": decay,
     "Damage": damage,
+    "Nonlinear oscillators": springs,
+    "Rational spectra": filters,
+    "Covariance under coloured noise": integrator,
+    "Simulation": sampling,
 }
 
 
-def kernel_modules(topic: ModuleType) -> list[str]:
-    """The generated modules in which the closed forms of `topic` find their kernels."""
-    own = topic.__name__.rpartition(".")[2]
-    return [own, "oscillator"] if topic is envelopes else [own]
+def modules(topic: ModuleType) -> list[Module]:
+    """What `topic` emits. Most topics have one module, and some have several."""
+    return topic.modules() if hasattr(topic, "modules") else [topic.module()]
 
 
 def page() -> str:

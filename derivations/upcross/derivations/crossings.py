@@ -9,16 +9,13 @@ from sympy.codegen.cfunctions import expm1
 
 from upcross.derivations.oscillator import Q, q11, q12, q22
 from upcross.symbolic.claims import ClosedForm, Range, show
+from upcross.symbolic.correlated import COMPLEMENT, eta, r, rho, tidy, y
 from upcross.symbolic.kernels import Kernel, Module, unfold
 from upcross.symbolic.special import erfcx
 
-level, sigma, sigma_v, eta, y = sp.symbols("level sigma sigma_v eta y", positive=True)
-rho, u, v = sp.symbols("rho u v", real=True)
-nu_0 = sp.Symbol("nu_0", positive=True)
+level, sigma, sigma_v, nu_0 = sp.symbols("level sigma sigma_v nu_0", positive=True)
+u, v = sp.symbols("u v", real=True)
 
-# sqrt(1 - rho²) has a symbol of its own, so that SymPy knows that it is positive.
-r = sp.Symbol("r", positive=True)
-COMPLEMENT = {r: sp.sqrt((1 - rho) * (1 + rho))}
 STANDARD = {sigma: sp.sqrt(q11), sigma_v: sp.sqrt(q22), rho: q12 / (sigma * sigma_v)}
 
 AT_REST = sp.Or(q11 < sp.Float(1e-290), q22 < sp.Float(1e-290))
@@ -26,11 +23,6 @@ AT_REST = sp.Or(q11 < sp.Float(1e-290), q22 < sp.Float(1e-290))
 
 ETAS = Range(1e-6, 37)
 RHOS = Range(-0.999999, 0.999999, also=[0])
-
-
-def tidy(expression: sp.Expr) -> sp.Expr:
-    """`expression` simplified with rho² + r² = 1."""
-    return sp.simplify(sp.expand(expression).subs(rho**2, 1 - r**2))
 
 
 @cache

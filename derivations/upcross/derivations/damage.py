@@ -7,14 +7,28 @@ import mpmath
 import sympy as sp
 
 from upcross.derivations import crossings
-from upcross.derivations.crossings import COMPLEMENT, eta, nu_0, r, rho, sigma, sigma_v, tidy, y
+from upcross.derivations.crossings import nu_0, sigma, sigma_v
 from upcross.symbolic.claims import ClosedForm, Range, show
+from upcross.symbolic.correlated import (
+    COMPLEMENT,
+    ERROR_FUNCTION,
+    J,
+    as_beta,
+    eta,
+    in_rho,
+    j_slope,
+    over_levels,
+    r,
+    real_j,
+    rho,
+    s,
+    tidy,
+    y,
+)
 from upcross.symbolic.kernels import Kernel, Module, unfold
 from upcross.symbolic.special import betainc
 
-s, constant, yield_displacement = sp.symbols("s constant yield_displacement", positive=True)
-J = sp.Function("J")
-ERROR_FUNCTION = sp.erf(-crossings.reduced_level())
+constant, yield_displacement = sp.symbols("constant yield_displacement", positive=True)
 
 ELEMENTARY_UP_TO = 8
 ELEMENTARY_FROM = -sp.S.Half
@@ -22,36 +36,6 @@ ELEMENTARY_FROM = -sp.S.Half
 
 RHOS = Range(-1, 1, also=[0])
 EXPONENTS = Range(1e-3, 100, also=range(1, ELEMENTARY_UP_TO + 1))
-
-
-def over_levels(integrand: sp.Expr) -> sp.Expr:
-    """The integral over eta > 0 of powers times Gaussians. With an erf, it is J (eq. 4.28)."""
-    total = sp.S.Zero
-    for term in sp.Add.make_args(sp.expand(integrand, power_exp=False)):
-        factor, varying = term.as_independent(eta)
-        plain = sp.powsimp(varying.subs(ERROR_FUNCTION, 1))
-        slope = sp.expand(sp.simplify(plain.diff(eta) / plain))
-        power, width = slope.coeff(eta, -1), tidy(-slope.coeff(eta, 1))
-        if varying.has(ERROR_FUNCTION):
-            assert width == 1
-            total += factor * J(power)
-        else:
-            total += factor * sp.integrate(y**power * sp.exp(-width * y**2 / 2), (y, 0, sp.oo))
-    return total
-
-
-def in_rho(expression: sp.Expr) -> sp.Expr:
-    """The derivative of `expression` in rho, on which r depends."""
-    return expression.diff(rho) + expression.diff(r) * COMPLEMENT[r].diff(rho).expand().subs(
-        1 - rho**2, r**2
-    )
-
-
-@cache
-def j_slope() -> sp.Expr:
-    """dJ/d rho, by differentiating under the integral."""
-    integrand = eta**s * sp.exp(-(eta**2) / 2) * in_rho(ERROR_FUNCTION)
-    return tidy(over_levels(integrand))
 
 
 @cache
@@ -68,21 +52,6 @@ def integer_j(power: int) -> sp.Expr:
         return sp.integrate(j_slope().subs(s, 0).subs(r, sp.sqrt(1 - rho**2)), rho)
     below = integer_j(power - 2) if power > 1 else sp.Dummy()
     return j_recurrence().subs(J(s - 2), below).subs(s, power)
-
-
-def _as_beta(integrand: sp.Expr) -> sp.Expr:
-    """The integral from 0 to y of a constant times y**(a - 1) (1 - y)**(b - 1)."""
-    slope = sp.expand_log(sp.log(integrand), force=True).diff(y)
-    a, b = (sp.factor(1 + sp.cancel((y - end) * slope).subs(y, end)) for end in (0, 1))
-    scale = (integrand / betainc(a, b, y).diff(y)).subs(y, sp.S.Half)
-    return sp.gammasimp(sp.simplify(scale)) * betainc(a, b, y)
-
-
-@cache
-def real_j() -> sp.Expr:
-    """J for any real exponent: the integral of its slope from rho = 0, in y = rho²."""
-    integrand = j_slope().subs(r, sp.sqrt(1 - y)) * sp.sqrt(y).diff(y)
-    return sp.sign(rho) * _as_beta(integrand).subs(y, rho**2)
 
 
 @cache
@@ -113,7 +82,7 @@ def stable_multiplier() -> sp.Expr:
     """
     at_minus_one = -over_levels(eta**s * sp.exp(-(eta**2) / 2))
     integrand = 2 * j_slope().subs(r, 2 * sp.sqrt(y) * sp.sqrt(1 - y))
-    growth = _as_beta(integrand).subs(y, (1 + rho) / 2)
+    growth = as_beta(integrand).subs(y, (1 + rho) / 2)
     (beta,), held = growth.atoms(betainc), sp.Dummy()
     total = multiplier().subs(J(s), at_minus_one + growth.subs(beta, held))
     factor = sp.gammasimp(sp.simplify(total.diff(held)))

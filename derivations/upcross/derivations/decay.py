@@ -11,9 +11,10 @@ import sympy as sp
 from sympy.codegen.cfunctions import expm1
 
 from upcross.derivations import crossings, oscillator
-from upcross.derivations.crossings import ETAS, eta, ierfcx, nu_0, rho, y
+from upcross.derivations.crossings import ETAS, ierfcx, nu_0
 from upcross.derivations.oscillator import POLES, density, omega, omega_d, t, zeta
 from upcross.symbolic.claims import ClosedForm, Range, show
+from upcross.symbolic.correlated import eta, r, rho, y
 from upcross.symbolic.kernels import Kernel, Module, unfold
 from upcross.symbolic.special import erfcx
 
@@ -77,7 +78,7 @@ def clump_size() -> sp.Expr:
     """
     rayleigh = -sp.exp(-(eta**2) / 2).diff(eta)
     mean_upward_slope = sp.integrate(y * _normal(y / bandwidth) / bandwidth, (y, 0, sp.oo))
-    unit = {crossings.sigma: 1, crossings.sigma_v: 1, rho: 0, crossings.r: 1}
+    unit = {crossings.sigma: 1, crossings.sigma_v: 1, rho: 0, r: 1}
     n = 2 * crossings.rice().subs(unit) / (rayleigh * mean_upward_slope)
     return 1 / (1 - sp.exp(-1 / sp.simplify(n)))
 

@@ -268,9 +268,11 @@ def _covariance_form(envelope: Envelope) -> ClosedForm:
         else:
             starts, rows = getattr(kernels, f"{envelope.name}_pieces")(*values)
         batch = (np.array([float(frequency)]), float(damping), np.zeros((1, len(starts), 3)))
-        kernels.carry(starts, rows, *batch)
+        kernels.oscillator.carry(starts, rows, *batch)
         piece, result = np.searchsorted(starts, [time], "right") - 1, np.empty((4, 1, 1))
-        kernels.sample(rows, *batch, np.array([0]), piece, time - starts[piece, None], result)
+        kernels.oscillator.sample(
+            rows, *batch, np.array([0]), piece, time - starts[piece, None], result
+        )
         return result[:3]
 
     added = [

@@ -6,10 +6,21 @@ import mpmath
 import sympy as sp
 
 from upcross.derivations import crossings, damage, decay, oscillator
-from upcross.derivations.crossings import COMPLEMENT, eta, nu_0, r, rho, sigma, sigma_v
-from upcross.derivations.damage import J, constant, s, yield_displacement
+from upcross.derivations.crossings import nu_0, sigma, sigma_v
+from upcross.derivations.damage import constant, yield_displacement
 from upcross.derivations.decay import P, R, bandwidth, drive
 from upcross.symbolic.claims import Erratum
+from upcross.symbolic.correlated import (
+    COMPLEMENT,
+    ERROR_FUNCTION,
+    J,
+    eta,
+    over_levels,
+    r,
+    real_j,
+    rho,
+    s,
+)
 from upcross.symbolic.kernels import unfold
 from upcross.symbolic.verifier import rule_on
 
@@ -94,7 +105,7 @@ def _of_damage() -> list[Erratum]:
     # With q11 = 1, q22 = 4 and a unit law, wrong powers of the variances show.
     unit = {sigma: 1, sigma_v: 2, constant: 1, yield_displacement: 1}
     phi = sp.Matrix([[1, 2 * rho], [2 * rho, 4]]).inv()
-    j = damage.real_j()
+    j = real_j()
     k = damage.multiplier().subs(J(s), j)
     rate = damage.rate().subs(J(s), j).subs(unit)
     at = {rho: -0.6, s: 2}
@@ -113,8 +124,8 @@ def _of_damage() -> list[Erratum]:
     tail = phi[0, 1] * sp.sqrt(sp.pi) / divisor * sp.erfc(phi[0, 1] * eta / divisor)
     slope = r / sp.pi * (-eta * sp.exp(-phi[0, 0] * eta**2 / 2) - tail * (1 - eta**2) * gauss)
     bracket = eta * sp.exp(-(rho**2) * eta**2 / (2 * r**2))
-    bracket -= sp.sqrt(sp.pi / 2) * rho * (1 - eta**2) / r * (1 - damage.ERROR_FUNCTION)
-    levels = r / sp.pi * damage.over_levels(eta**s * gauss * bracket)
+    bracket -= sp.sqrt(sp.pi / 2) * rho * (1 - eta**2) / r * (1 - ERROR_FUNCTION)
+    levels = r / sp.pi * over_levels(eta**s * gauss * bracket)
     levels = levels.replace(J, lambda power: j.subs(s, power))
     half = sp.gamma((s + 1) / 2)
     parts = (2 * r**2) ** (s / 2) * sp.gamma(s / 2 + 1)

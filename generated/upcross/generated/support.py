@@ -5,7 +5,7 @@ import ctypes
 import functools
 import inspect
 from collections.abc import Callable
-from typing import Any, TypeVar, cast, get_args
+from typing import Any, TypeVar, cast
 
 import llvmlite.binding
 import numba
@@ -17,6 +17,7 @@ from numpy.typing import ArrayLike, NDArray
 Array = NDArray[np.float64]
 Indices = NDArray[np.int64]
 Loop = Callable[[Array, Array], None]
+_CALLBACKS: list[Any] = []
 F = TypeVar("F", bound=Callable[..., Any])
 
 
@@ -31,20 +32,23 @@ class Kernel:
     def __init__(self, formula: Callable[..., Any]) -> None:
         functools.update_wrapper(self, formula)
         self._signature = inspect.signature(formula)
-        self._outputs = len(get_args(self._signature.return_annotation)) or 1
         # Integers would wrap under powers, so every argument becomes a float on entry.
         floats = dict.fromkeys(self._signature.parameters, numba.float64)
-        self.scalar = compiled(formula, locals=floats)
+        self.scalar = compiled(formula, locals=floats, forceinline=True)
 
-    def over_arrays(self, loop: Loop) -> None:
-        """Register the loop that applies the formula to each column of an array."""
-        self._loop = compiled(loop)
+    def over_arrays(self, outputs: int) -> Callable[[Loop], None]:
+        """Registers the loop that applies the formula to each column of an array."""
+
+        def register(loop: Loop) -> None:
+            self._loop, self._outputs = compiled(loop), outputs
+
+        return register
 
     def __call__(self, *positional: ArrayLike, **named: ArrayLike) -> Any:
         arguments = positional
         if named or len(positional) != len(self._signature.parameters):
             arguments = self._signature.bind(*positional, **named).args
-        shape = np.broadcast(*arguments).shape
+        shape = np.broadcast_shapes(*{np.shape(argument) for argument in arguments})
         points = np.empty((len(arguments), *shape))
         for row, argument in enumerate(arguments):
             points[row] = argument
@@ -56,6 +60,18 @@ class Kernel:
 @typeof_impl.register(Kernel)
 def _typeof_kernel(kernel: Kernel, context: object) -> object:
     return numba.typeof(kernel.scalar)
+
+
+@functools.cache
+def address_of(function: Callable[[Array, Array, Array], None]) -> int:
+    """The address of `function` compiled for three pointers to floats.
+
+    A call by address needs no code of the callee, so the caller's cache cannot go stale.
+    """
+    pointer = numba.types.CPointer(numba.float64)
+    signature = numba.void(pointer, pointer, pointer)
+    _CALLBACKS.append(numba.cfunc(signature, cache=True, error_model="numpy")(function))
+    return _CALLBACKS[-1].address
 
 
 def from_scipy(name: str, arity: int) -> Callable[..., float]:

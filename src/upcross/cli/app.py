@@ -4,11 +4,13 @@ import atexit
 import gc
 import sys
 import warnings
+from collections.abc import Callable
 
 import typer
 
-from upcross.cli import design, toolchain
+from upcross.cli import design, models, simulate, toolchain
 from upcross.errors import AccuracyWarning, ConvergenceError, InputError
+from upcross.progress import IN_COMMAND
 
 app = typer.Typer(
     help="Nonstationary random vibration for earthquake engineering. Accelerations are in g.",
@@ -17,7 +19,15 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (design.psd, design.damage, toolchain.generate, toolchain.verify):
+COMMANDS: list[Callable[..., None]] = [
+    design.psd,
+    design.damage,
+    simulate.simulate,
+    models.build,
+    toolchain.generate,
+    toolchain.verify,
+]
+for command in COMMANDS:
     app.command()(command)
 
 
@@ -26,6 +36,7 @@ def main(arguments: list[str] | None = None) -> None:
     # Loading numba makes a million objects that all stay, and sweeping them slows start and exit.
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)
+    IN_COMMAND.set(True)
     with warnings.catch_warnings():
         warnings.simplefilter("default", AccuracyWarning)
         warnings.showwarning = _show_warning

@@ -1,20 +1,19 @@
 """How every command presents its results."""
 
 import json
+import math
 import sys
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated, TypeVar
+from typing import Annotated
 
 import typer
 
 from upcross.errors import AccuracyWarning
 from upcross.files import write_files
 from upcross.io.tables import Cell, Table
-
-T = TypeVar("T")
 
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON in place of the table.")]
 Out = Annotated[
@@ -57,6 +56,16 @@ def report(
         print(note, file=sys.stderr)
 
 
+def print_tables(tables: Sequence[Table], as_json: bool) -> None:
+    """Print several tables, or one JSON object that holds them by name."""
+    if as_json:
+        print(json.dumps({table.name: table.to_json() for table in tables}, indent=2))
+        return
+    for table in tables:
+        print_table(table)
+        print()
+
+
 def print_table(table: Table, most_rows: int | None = None) -> None:
     """Print `table`, thinned evenly to `most_rows`."""
     from rich import box
@@ -84,15 +93,7 @@ def print_table(table: Table, most_rows: int | None = None) -> None:
         print(f"({len(rows)} of {count} rows; --json and --out give all)")
 
 
-def with_progress(items: Sequence[T], description: str) -> Iterable[T]:
-    """`items`, with a progress bar if standard error is a terminal."""
-    if not sys.stderr.isatty():
-        return items
-    from rich.console import Console
-    from rich.progress import track
-
-    return track(items, description, console=Console(stderr=True), transient=True)
-
-
 def _shown(cell: Cell) -> str:
+    if isinstance(cell, float) and math.isnan(cell):
+        return ""
     return f"{cell:.4g}" if isinstance(cell, float) else str(cell)

@@ -2,19 +2,19 @@
 
 import json
 import sys
-from collections import ChainMap
 from importlib import import_module
+from importlib.util import find_spec
 from pathlib import Path
-from types import SimpleNamespace
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 import upcross
-from upcross.cli.output import AsJson, print_table, with_progress
+from upcross.cli.output import AsJson, print_tables
 from upcross.errors import InputError
 from upcross.files import write_files
 from upcross.io.tables import Table
+from upcross.progress import with_progress
 
 if TYPE_CHECKING:
     from upcross.symbolic.verifier import Ruling, Verdict
@@ -31,18 +31,20 @@ def generate(
     as_json: AsJson = False,
 ) -> None:
     """Derive the mathematics and emit the kernels."""
-    from upcross.derivations.catalogue import TOPICS
+    from upcross.derivations.catalogue import TOPICS, modules
     from upcross.symbolic import emitter
 
     folder = out or _kernel_folder()
     if not check and not out and folder.parent == Path(upcross.__file__).parent:
         raise InputError("this is an installed copy, whose kernels stay as they are; give --out")
     topics = with_progress(list(TOPICS.values()), "Deriving")
-    sources = emitter.render_package(topic.module() for topic in topics)
+    sources = emitter.render_package(module for topic in topics for module in modules(topic))
     if not check:
         fates = emitter.synchronise(sources, folder)
         columns = {"file": "File", "fate": "Result"}
-        _print([Table("kernels", f"Kernels in {folder}", columns, list(fates.items()))], as_json)
+        print_tables(
+            [Table("kernels", f"Kernels in {folder}", columns, list(fates.items()))], as_json
+        )
         return
     difference = emitter.differences(sources, folder)
     if as_json:
@@ -69,7 +71,7 @@ def verify(
 
     verdicts = []
     for topic in with_progress(list(catalogue.TOPICS.values()), "Verifying"):
-        kernels = _kernels(catalogue.kernel_modules(topic))
+        kernels = _Kernels(topic.__name__.rpartition(".")[2])
         verdicts += [verifier.verify(form, kernels) for form in topic.closed_forms()]
     faults = [f"{verdict.title}: {fault}" for verdict in verdicts for fault in verdict.faults]
     tables = [_verdict_table(verdicts)]
@@ -83,7 +85,7 @@ def verify(
         tables.append(_ruling_table(rulings))
     if out and not faults:
         write_files(out, {"formulas.md": catalogue.page().encode()})
-    _print(tables, as_json)
+    print_tables(tables, as_json)
     for fault in faults:
         print(f"Failed: {fault}", file=sys.stderr)
     raise typer.Exit(1 if faults else 0)
@@ -120,15 +122,6 @@ def _ruling_table(rulings: "list[Ruling]") -> Table:
     )
 
 
-def _print(tables: list[Table], as_json: bool) -> None:
-    if as_json:
-        print(json.dumps({table.name: table.to_json() for table in tables}, indent=2))
-        return
-    for table in tables:
-        print_table(table)
-        print()
-
-
 def _kernel_folder() -> Path:
     """Where this process imports the kernels from, or would if they were there."""
     roots = [Path(root) for root in upcross.__path__]
@@ -136,12 +129,16 @@ def _kernel_folder() -> Path:
     return found[0] if found else roots[0].parents[1] / "generated/upcross/generated"
 
 
-def _kernels(names: list[str]) -> SimpleNamespace:
-    """The compiled kernels in use. Those of a module that fails to load are left out, and fail."""
-    loaded = []
-    for name in names:
-        try:
-            loaded.append(vars(import_module(f"upcross.generated.{name}")))
-        except Exception as failure:
-            print(f"upcross.generated.{name} does not load: {failure}", file=sys.stderr)
-    return SimpleNamespace(**ChainMap(*loaded))
+class _Kernels:
+    """The compiled kernels in use: those of one module by name, and other modules by theirs.
+
+    They load on demand, so that a module which is broken fails only its own closed forms.
+    """
+
+    def __init__(self, own: str) -> None:
+        self._own = f"upcross.generated.{own}"
+
+    def __getattr__(self, name: str) -> object:
+        if find_spec(self._own) and hasattr(own := import_module(self._own), name):
+            return getattr(own, name)
+        return import_module(f"upcross.generated.{name}")

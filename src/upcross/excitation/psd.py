@@ -5,15 +5,26 @@ White noise of density s0 has E[w(t) w(t + u)] = 2 pi s0 delta(u). Frequencies a
 
 import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from upcross.arguments import Array, choice, float_or_array, number, numbers, settle, table
 from upcross.errors import InputError
+from upcross.generated import filters
 
-__all__ = ["PSD", "Tabulated", "White", "convert"]
+__all__ = [
+    "PSD",
+    "BandPass",
+    "CloughPenzien",
+    "KanaiTajimi",
+    "LowPass",
+    "Tabulated",
+    "White",
+    "convert",
+]
 
 MOST_ROWS = 1_000_000
 DENSITIES = {"at_least": 1e-100, "at_most": 1e100}
@@ -27,6 +38,16 @@ _CONVENTIONS = {
 }
 
 
+class Filter(NamedTuple):
+    """f' = matrix f + gain w and a = output f + direct w, for white noise w of unit density."""
+
+    matrix: Array
+    gain: Array
+    output: Array
+    covariance: Array
+    direct: float = 0.0
+
+
 class PSD(ABC):
     """The base of all PSDs."""
 
@@ -36,6 +57,9 @@ class PSD(ABC):
 
     @abstractmethod
     def _densities(self, frequencies: Array) -> Array: ...
+
+    def _filter(self) -> Filter:
+        raise InputError(f"{self} is not the output of a filter")
 
 
 @dataclass(frozen=True)
@@ -49,6 +73,78 @@ class White(PSD):
 
     def _densities(self, frequencies: Array) -> Array:
         return np.full(frequencies.shape, self.s0)
+
+    def _filter(self) -> Filter:
+        square, row = np.zeros((0, 0)), np.zeros(0)
+        return Filter(square, row, row, square, math.sqrt(self.s0))
+
+
+@dataclass(frozen=True)
+class _Rational(PSD):
+    """Filtered white noise. The fields are the kernels' parameters, in order."""
+
+    _kernel: ClassVar[str]
+    frequency: float
+    damping: float
+
+    def __post_init__(self) -> None:
+        for name in (field.name for field in fields(self)):
+            value = getattr(self, name)
+            if name.endswith("frequency"):
+                value = number(name, value, at_least=1e-6, at_most=1e6, remedy="give it in Hz")
+            elif name.endswith("damping"):
+                remedy = "give a fraction: 0.6 for 60%"
+                value = number(name, value, at_least=1e-4, below=5, remedy=remedy)
+            settle(self, **{name: number(name, value, remedy="", **DENSITIES)})
+
+    def _parameters(self) -> list[float]:
+        return [
+            getattr(self, field.name) * (2 * math.pi if field.name.endswith("frequency") else 1)
+            for field in fields(self)
+        ]
+
+    def _densities(self, frequencies: Array) -> Array:
+        return getattr(filters, self._kernel)(2 * math.pi * frequencies, *self._parameters())
+
+    def _filter(self) -> Filter:
+        flat = np.array(getattr(filters, f"{self._kernel}_filter")(*self._parameters()))
+        n = math.isqrt(len(flat) // 2)
+        matrix, gain, output, covariance = np.split(flat, np.cumsum([n * n, n, n]))
+        return Filter(matrix.reshape(n, n), gain, output, covariance.reshape(n, n))
+
+
+@dataclass(frozen=True)
+class LowPass(_Rational):
+    """Amin's filter: an oscillator of `frequency` (Hz) and `damping`, of density `s0` at 0 Hz."""
+
+    _kernel = "low_pass"
+    s0: float
+
+
+@dataclass(frozen=True)
+class BandPass(_Rational):
+    """Kameda's eq. 5: a peak at `frequency` (Hz) of width `damping`, with an `rms` in m/s²."""
+
+    _kernel = "band_pass"
+    rms: float
+
+
+@dataclass(frozen=True)
+class KanaiTajimi(_Rational):
+    """A soil layer of `frequency` (Hz) and `damping`, on rock shaken at the density `s0`."""
+
+    _kernel = "kanai_tajimi"
+    s0: float
+
+
+@dataclass(frozen=True)
+class CloughPenzien(_Rational):
+    """Kanai-Tajimi, with a second filter that removes the power below `low_frequency` (Hz)."""
+
+    _kernel = "clough_penzien"
+    s0: float
+    low_frequency: float
+    low_damping: float
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -83,6 +179,19 @@ class Tabulated(PSD):
         inside = (frequencies >= low * (1 - 1e-12)) & (frequencies <= high * (1 + 1e-12))
         at = np.log(np.clip(frequencies, low, high))
         return inside * np.exp(np.interp(at, np.log(self.frequencies), np.log(self.densities)))
+
+    def _power_below(self, frequencies: Array) -> Array:
+        """The variance (m²/s⁴) that lies below each of `frequencies`."""
+        at = np.clip(frequencies, *self.frequencies[[0, -1]])
+        points = np.union1d(self.frequencies, at)
+        # Between two points f S is an exponential of ln f, whose mean is the logarithmic mean.
+        heights = 4 * math.pi * points * self._densities(points)
+        rises = np.diff(np.log(heights))
+        means = heights[:-1] * np.divide(
+            np.expm1(rises), rises, np.ones_like(rises), where=rises != 0
+        )
+        totals = np.append(0.0, np.cumsum(means * np.diff(np.log(points))))
+        return totals[np.searchsorted(points, at)]
 
 
 def convert(

@@ -43,7 +43,9 @@ class Table:
 
 
 def _inert(cell: Cell) -> Cell:
-    """A spreadsheet would run text that begins like a formula."""
+    """A spreadsheet would run text that begins like a formula. A NaN stands for no value."""
+    if isinstance(cell, float) and math.isnan(cell):
+        return ""
     return f"'{cell}" if isinstance(cell, str) and cell.startswith(tuple("=+-@\t\r")) else cell
 
 

@@ -1,1 +1,5 @@
-"""The toolchain: kernel records, the printer, the emitter and the checks."""
+"""The toolchain: models, Gaussian expectations, kernel records, the printer and the checks."""
+
+from upcross.symbolic.model import Model
+
+__all__ = ["Model"]

@@ -55,6 +55,8 @@ class ClosedForm:
     remark: str = ""
     residuals: Sequence[sp.Expr] = ()
     definition: Callable[..., Sequence[Any]] | None = None
+    definition_tolerance: float = 1e-15
+    """Wider only for a definition that is integrated in floats."""
     domain: Mapping[sp.Symbol, Range]
     points: Sequence[Point] = ()
     """Hard cases that a draw from the domain would miss."""
@@ -109,6 +111,8 @@ def in_mpmath(
         list(expressions),
         [IN_MPMATH, "mpmath"],
         cse=lambda outputs: (list((steps or {}).items()), outputs),
+        # A parameter may have a function's name, as gamma often does.
+        dummify=True,
         docstring_limit=0,
     )
     return function

@@ -11,7 +11,8 @@ class Kernel:
     """A compiled function of floats that returns one float for each of `outputs`.
 
     `steps` are named intermediate values. They are computed first, in order and on every
-    branch, so anything that needs a guard belongs inside a `Piecewise`.
+    branch, so anything that needs a guard belongs inside a `Piecewise`. A `Tuple` of names takes
+    the values of a call that returns several.
     """
 
     name: str
@@ -25,7 +26,7 @@ class Kernel:
         for name, value in [*self.steps.items(), (None, sp.Tuple(*self.outputs))]:
             if unknown := sp.sympify(value).free_symbols - known:
                 raise ValueError(f"{self.name} uses {sorted(map(str, unknown))} without a value")
-            known.add(name)
+            known |= name.free_symbols if name is not None else set()
 
     def __call__(self, *values: sp.Expr) -> sp.Expr:
         """A call to this kernel, for use in another kernel of the same module."""

@@ -13,21 +13,31 @@ class _WordPrinter(LatexPrinter):
 
     def _print_Symbol(self, symbol: sp.Symbol, style: str = "plain") -> str:
         stem = symbol.name.split("_")[0].rstrip("0123456789")
-        if len(stem) > 1 and stem.lower() not in greek_letters_set:
+        plain = all(letter.isalnum() or letter in "_,{}-" for letter in symbol.name)
+        if not plain or (len(stem) > 1 and stem.lower() not in greek_letters_set):
             words = "".join(letter if letter.isalnum() else " " for letter in symbol.name)
             return rf"\text{{{words}}}"
         return str(super()._print_Symbol(symbol, style))
 
 
+def latex(expression: sp.Expr) -> str:
+    """`expression` in LaTeX."""
+    return str(_WordPrinter({"ln_notation": True}).doprint(expression))
+
+
+def displayed(formulas: Mapping[sp.Expr, sp.Expr]) -> list[str]:
+    """Each formula as a block of display mathematics."""
+    return [f"$$\n{latex(left)} = {latex(right)}\n$$" for left, right in formulas.items()]
+
+
 def formula_page(title: str, preface: str, topics: Mapping[str, Sequence[ClosedForm]]) -> str:
     """One section for each topic, and in it each form with its source, evidence and domain."""
-    latex = _WordPrinter({"ln_notation": True}).doprint
     blocks = [f"# {title}", preface]
     for topic, forms in topics.items():
         blocks.append(f"## {topic}")
         for form in forms:
             blocks += [f"### {form.title}", f"{form.source}. {form.remark}".strip()]
-            blocks += [f"$$\n{latex(a)} = {latex(b)}\n$$" for a, b in form.formulas.items()]
+            blocks += displayed(form.formulas)
             domain = "; ".join(f"${latex(s)}$: {span}" for s, span in form.domain.items())
             blocks.append(
                 f"{form.status.capitalize()}. The kernel is within {form.tolerance:g} of mpmath "

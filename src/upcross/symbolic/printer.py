@@ -106,7 +106,7 @@ def spell(expression: sp.Expr) -> str:
 
 def body(kernel: Kernel) -> str:
     """The statements of `kernel`, indented for its `def`."""
-    taken = {symbol.name for symbol in (*kernel.arguments, *kernel.steps)}
+    taken = {symbol.name for symbol in sp.Tuple(*kernel.arguments, *kernel.steps).free_symbols}
     names = (sp.Symbol(f"x{i}") for i in itertools.count() if f"x{i}" not in taken)
     lines: list[str] = []
     for name, value in kernel.steps.items():
@@ -139,7 +139,10 @@ def _assign(
     if targets is None:
         results = [("return ", ", ".join(map(spell, reduced)))]
     else:
-        results = [(f"{t} = ", spell(value)) for t, value in zip(targets, reduced, strict=True)]
+        results = [
+            (f"{str(t).strip('()')} = ", spell(value))
+            for t, value in zip(targets, reduced, strict=True)
+        ]
     for head, source in [(f"{name} = ", spell(value)) for name, value in shared] + results:
         yield lay_out(head, source, depth)
 

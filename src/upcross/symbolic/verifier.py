@@ -17,7 +17,6 @@ Values = Sequence[Any]
 
 KERNEL_POINTS = 300
 QUADRATURE_POINTS = 10
-QUADRATURE_TOLERANCE = 1e-15
 UNDERFLOW = 1e-290
 """Errors in smaller values are relative to this, since floats run out of digits near it."""
 
@@ -79,7 +78,7 @@ def verify(form: ClosedForm, kernels: object) -> Verdict:
         with mpmath.workdps(25):
             definition = partial(_evaluate, form.definition)
             error, where = _worst(form, definition, cases[:QUADRATURE_POINTS])
-        if error > QUADRATURE_TOLERANCE:
+        if error > form.definition_tolerance:
             faults.append(f"the formula is {error:.1e} from its definition at {where}")
 
     try:

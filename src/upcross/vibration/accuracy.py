@@ -13,6 +13,7 @@ from upcross.errors import warn_of_accuracy
 from upcross.excitation import psd as psds
 from upcross.excitation.envelopes import DoubleExponential, Envelope
 from upcross.generated import oscillator as kernels
+from upcross.systems.dynamics import Dynamics, slowest_mode
 
 FEWEST_CYCLES = {"vanmarcke": 0.28, "vanmarcke_1975": 0.5, "mason_iwan": 0.75}
 """With fewer strong cycles than this over sqrt(damping), the 84% level is over 5% too low."""
@@ -54,15 +55,31 @@ def of_passage(
         )
 
 
-def of_local_white(
-    psd: psds.Tabulated, frequencies: Array, damping: float, envelope: Envelope, asked: bool
-) -> None:
-    """Judge the use of `psd` at each natural frequency (Hz) as if it were white."""
-    if not asked:
-        warn_of_accuracy(
-            "the tabulated PSD is treated as white noise of its density at the natural "
-            "frequency; pass local_white=True to accept that"
+def of_linearisation(dynamics: Dynamics, strongest: Array) -> None:
+    """Judge a linearisation by how far its main mode moves from the rms response to the peaks."""
+    if dynamics.linear:
+        return
+    modes = (
+        slowest_mode(dynamics.state_matrix(k * strongest)) for k in (0.25, 4)
+    )
+    small, large = modes
+    stiffening = abs(large) / (abs(small) + 1e-300) - 1
+    damping_gain = (small.real - large.real) / (abs(small.real) + 1e-3 * abs(small) + 1e-300)
+    if abs(stiffening) < 0.03 and abs(damping_gain) < 0.2:
+        return
+    name = dynamics.kernels.NAME
+    if stiffening > -0.01 and damping_gain > -0.05:
+        effect = "hardens at this response, so linearisation tends to overestimate its peaks"
+    else:
+        effect = (
+            "softens or slips at this response, so linearisation can be on the unsafe side: "
+            "by 15% or more in the peaks, and by several times in damage of a high exponent"
         )
+    warn_of_accuracy(f"the model {name!r} {effect}; check with method='monte_carlo'")
+
+
+def of_local_white(psd: psds.PSD, frequencies: Array, damping: float, envelope: Envelope) -> None:
+    """Judge the use of `psd` at each natural frequency (Hz) as if it were white."""
     # The ratio varies smoothly, so a hundred frequencies tell where it is off.
     frequencies = frequencies[:: math.ceil(len(frequencies) / 100)]
     ratios = _coloured_over_white(psd, frequencies, damping, envelope)
@@ -78,13 +95,17 @@ def of_local_white(
 
 
 def _coloured_over_white(
-    psd: psds.Tabulated, frequencies: Array, damping: float, envelope: Envelope
+    psd: psds.PSD, frequencies: Array, damping: float, envelope: Envelope
 ) -> Array:
     """The ratio of stationary rms responses, with the resonance widened by the short duration."""
     widened = np.clip(
         damping + 1 / (2 * np.pi * frequencies * _strong_duration(envelope)), 0.01, 0.7
     )
-    low, high = psd.frequencies[[0, -1]]
+    low, high = (
+        psd.frequencies[[0, -1]]
+        if isinstance(psd, psds.Tabulated)
+        else frequencies[[0, -1]] * [1e-3, 1e2]
+    )
     grid = np.geomspace(low, high, 2 + int(np.log(high / low) / (widened.min() / 2)))
     tuning = grid / frequencies[:, None]
     coloured = 2 * np.trapezoid(kernels.squared_gain(tuning, widened[:, None]) * psd(grid), tuning)

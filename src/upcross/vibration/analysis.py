@@ -1,47 +1,129 @@
-"""From a system and an excitation to the history of the response."""
+"""A system under an excitation, with the options that the solvers share."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
-from upcross.arguments import instance
+from upcross.arguments import whole_number
 from upcross.errors import InputError
-from upcross.excitation.process import Excitation
-from upcross.excitation.psd import Tabulated
+from upcross.excitation.process import Excitation, checked_excitation, is_stationary
+from upcross.excitation.psd import White
+from upcross.systems.dynamics import System, dynamics_of
+from upcross.systems.laws import FatigueLaw
 from upcross.systems.oscillator import Oscillator
 from upcross.vibration import accuracy
 from upcross.vibration.history import History, LinearHistory
 
+if TYPE_CHECKING:
+    from upcross.motions.simulation import Simulation
+    from upcross.vibration.linearised import LinearisedHistory
 
-def checked_oscillator(name: str, system: object) -> Oscillator:
-    """`system`, which must be an oscillator."""
-    return instance(name, system, Oscillator, "ux.Oscillator(period=1, damping=0.05)")
+SAMPLES = 20_000
+"""The solvers' default, which gives the 84% level a standard error of about 0.3%."""
 
 
-def history_of(
-    system: Oscillator,
-    excitation: Excitation,
-    *,
-    start: str,
-    local_white: bool,
-    free_vibration: bool = False,
-) -> History:
-    """The response of one system, with the solvers' common options applied."""
-    checked_oscillator("system", system)
-    instance("excitation", excitation, Excitation, "ux.Excitation(psd, envelope)")
-    psd, envelope = excitation.psd, excitation.envelope
-    frequency = 1 / system.period
-    s0 = float(psd(frequency))
-    if not s0:
-        raise InputError(
-            f"the PSD {psd} is zero at the natural frequency, {frequency:g} Hz; extend its table"
+@dataclass(frozen=True)
+class Problem:
+    """What a solver was asked about. `first_passage` describes the options."""
+
+    system: System
+    excitation: Excitation
+    start: str = "rest"
+    free_vibration: bool = False
+    local_white: bool = False
+    samples: int = SAMPLES
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        dynamics_of(self.system)
+        is_stationary(self.start, checked_excitation(self.excitation).envelope)
+        whole_number("samples", self.samples, at_least=2)
+        whole_number("seed", self.seed, at_least=0)
+
+    @property
+    def oscillator(self) -> Oscillator | None:
+        """The system, if it is a linear oscillator."""
+        system = self.system
+        return system if isinstance(system, Oscillator) and system.spring is None else None
+
+    @cached_property
+    def white_density(self) -> float | None:
+        """S0, if this is a linear oscillator under white noise, true or local."""
+        psd, oscillator = self.excitation.psd, self.oscillator
+        if oscillator is None or not (self.local_white or isinstance(psd, White)):
+            return None
+        return self._local_density(1 / oscillator.period, oscillator.damping)
+
+    @cached_property
+    def history(self) -> History:
+        """The second moments of the response against time."""
+        if self.oscillator and self.white_density:
+            return LinearHistory(
+                np.array([self.oscillator.omega]),
+                self.oscillator.damping,
+                self.excitation.envelope,
+                self.white_density,
+                start=self.start,
+                free_vibration=self.free_vibration,
+            )
+        from upcross.vibration.linearised import LinearisedHistory
+
+        return LinearisedHistory(
+            dynamics_of(self.system),
+            self.excitation,
+            start=self.start,
+            free_vibration=self.free_vibration,
+            local_white=self.local_white,
         )
-    history = LinearHistory(
-        np.array([system.omega]),
-        system.damping,
-        envelope,
-        s0,
-        start=start,
-        free_vibration=free_vibration,
-    )
-    if isinstance(psd, Tabulated):
-        accuracy.of_local_white(psd, np.array([frequency]), system.damping, envelope, local_white)
-    return history
+
+    def judge_history(self) -> None:
+        """Warn if the linearisation, or local white noise on it, is poor. Call after solving."""
+        if self.white_density:
+            return
+        dynamics, strongest = (
+            dynamics_of(self.system),
+            cast("LinearisedHistory", self.history).run.strongest,
+        )
+        if self.local_white and not isinstance(self.excitation.psd, White):
+            for matrix in (dynamics.at_rest, dynamics.state_matrix(strongest)):
+                frequency = np.sqrt(max(np.linalg.det(matrix), 0)) / (2 * np.pi)
+                self._local_density(float(frequency), self.history.damping)
+        accuracy.of_linearisation(dynamics, strongest)
+
+    def simulate(
+        self, law: FatigueLaw | None = None, yield_displacement: float | None = None
+    ) -> "Simulation":
+        """Samples of the response."""
+        from upcross.motions.simulation import simulate
+
+        excitation = self.excitation
+        if self.white_density:
+            excitation = replace(excitation, psd=White(self.white_density))
+        elif self.local_white and not isinstance(excitation.psd, White):
+            raise InputError(
+                "only a linear oscillator can be simulated under local white noise; "
+                "leave local_white out to use the whole PSD"
+            )
+        return simulate(
+            self.system,
+            excitation,
+            self.samples,
+            self.seed,
+            law=law,
+            yield_displacement=yield_displacement,
+            start=self.start,
+            free_vibration=self.free_vibration,
+        )
+
+    def _local_density(self, frequency: float, damping: float) -> float:
+        psd, envelope = self.excitation.psd, self.excitation.envelope
+        if not (density := float(psd(frequency))):
+            raise InputError(
+                f"the PSD {psd} is zero at the natural frequency, {frequency:.4g} Hz; "
+                "extend its table, or leave local_white out"
+            )
+        if not isinstance(psd, White):
+            accuracy.of_local_white(psd, np.array([frequency]), damping, envelope)
+        return density

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from upcross.arguments import Array, confidence_level, instance, numbers
-from upcross.errors import InputError
+from upcross.arguments import Array, choice, confidence_level, instance, numbers
+from upcross.errors import InputError, warn_of_accuracy
 from upcross.excitation import psd
 from upcross.excitation.envelopes import Envelope
 from upcross.excitation.process import checked_envelope
 from upcross.excitation.targets import Target
 from upcross.vibration import accuracy
-from upcross.vibration.hazard import levels_at, resolve
+from upcross.vibration.hazard import DECAY_RATES, check_damping, levels_at
 from upcross.vibration.history import LinearHistory
 from upcross.vibration.quadrature import batches
 
@@ -58,11 +58,13 @@ def consistent_psd(
     """
     instance("target", target, Target, "ux.targets.rg160(pga=0.5 * ux.G)")
     checked_envelope(envelope)
-    name = resolve(method, target.damping)
+    name = _resolve(method, target.damping)
     at = _default_frequencies(target) if frequencies is None else _checked(frequencies)
     fitted, errors, cycles = _fit(target, envelope, at, confidence, name, free_vibration)
     accuracy.of_passage(name, target.damping, cycles, envelope, free_vibration, at)
-    accuracy.of_local_white(fitted, at, target.damping, envelope, local_white)
+    if not local_white:
+        warn_of_accuracy("the fit is by local white noise; pass local_white=True to accept that")
+    accuracy.of_local_white(fitted, at, target.damping, envelope)
     return ConsistentPSD(fitted, float(errors.max()), name, local_white=True)
 
 
@@ -75,10 +77,18 @@ def ordinate(
     free_vibration: bool,
 ) -> tuple[float, str]:
     """One ordinate of the consistent PSD and the method that ran. It warns only of that method."""
-    name, at = resolve(method, target.damping), np.array([frequency])
+    name, at = _resolve(method, target.damping), np.array([frequency])
     fitted, _, cycles = _fit(target, envelope, at, confidence, name, free_vibration)
     accuracy.of_passage(name, target.damping, cycles, envelope, free_vibration)
     return float(fitted.densities[0]), name
+
+
+def _resolve(method: str, damping: float) -> str:
+    name = (
+        "vanmarcke_1975" if choice("method", method, ["auto", *DECAY_RATES]) == "auto" else method
+    )
+    check_damping(name, damping)
+    return name
 
 
 def _fit(

@@ -1,21 +1,30 @@
 """Expected low-cycle fatigue damage by Miner's rule (Jeong 1985, chapters 4 and 5)."""
 
+import warnings
+
 import numpy as np
 from numpy.typing import ArrayLike
 
-from upcross.arguments import Array, confidence_level, float_or_array, instance, numbers
-from upcross.errors import InputError
+from upcross.arguments import (
+    Array,
+    choice,
+    confidence_level,
+    float_or_array,
+    instance,
+    number,
+    numbers,
+)
+from upcross.errors import AccuracyWarning, InputError, warn_of_accuracy
 from upcross.excitation.envelopes import Envelope
 from upcross.excitation.process import Excitation
 from upcross.excitation.psd import White
 from upcross.generated import damage as kernels
+from upcross.systems.dynamics import System, dynamics_of
 from upcross.systems.laws import FatigueLaw
-from upcross.systems.oscillator import Oscillator
-from upcross.vibration import accuracy
-from upcross.vibration.analysis import checked_oscillator, history_of
-from upcross.vibration.hazard import levels_at, resolve
-from upcross.vibration.history import History
+from upcross.vibration.analysis import SAMPLES, Problem
+from upcross.vibration.methods import peak_of
 from upcross.vibration.quadrature import Mesh
+from upcross.vibration.search import positive_root
 
 TOLERANCE = 1e-8
 
@@ -39,73 +48,106 @@ def damage_multiplier(rho: ArrayLike, exponent: ArrayLike) -> Array | float:
 
 
 def expected_damage(
-    system: Oscillator,
+    system: System,
     excitation: Excitation,
     law: FatigueLaw,
     yield_displacement: ArrayLike,
+    method: str = "auto",
     *,
     start: str = "rest",
     free_vibration: bool = False,
     local_white: bool = False,
+    samples: int = SAMPLES,
+    seed: int = 0,
 ) -> Array | float:
     """The mean Miner sum, of which 1 is failure, for `yield_displacement` in m.
 
-    Each positive peak counts as one cycle of its height. That lies a little above a rainflow
-    count (docs/methods.md). After a short motion `free_vibration` can add much. The options are
-    those of `first_passage`.
+    With `method="rice"` each positive peak counts as one cycle of its height, at the rate that
+    the covariance gives. For a linear system that lies a little above a rainflow count
+    (docs/methods.md). "monte_carlo" averages rainflow counts. "auto" is "rice" for any system
+    that can be linearised. After a short motion `free_vibration` can add much. The other options
+    are those of `first_passage`.
     """
     yields = numbers("yield_displacement", yield_displacement, above=0)
-    history = history_of(
-        system, excitation, start=start, free_vibration=free_vibration, local_white=local_white
-    )
-    return float_or_array(_damage(history, law, yields))
+    problem = Problem(system, excitation, start, free_vibration, local_white, samples, seed)
+    if choice("method", method, ("auto", "rice", "monte_carlo")) == "auto":
+        method = "monte_carlo" if dynamics_of(system).kernels.LIMITED else "rice"
+    return float_or_array(damage_of(problem, law, yields, method))
 
 
 def allowable_ductility(
-    oscillator: Oscillator,
+    oscillator: System,
     envelope: Envelope,
     law: FatigueLaw,
     confidence: float = 0.841,
     method: str = "auto",
     *,
+    yield_displacement: float | None = None,
     free_vibration: bool = False,
+    samples: int = SAMPLES,
+    seed: int = 0,
 ) -> float:
-    """The ductility at which the expected damage of a linear oscillator is 1.
+    """The ductility at which the expected damage under modulated white noise is 1.
 
-    The ductility is the spectral displacement, not exceeded with the probability `confidence`,
-    over the yield displacement. Under local white noise the answer holds for any spectrum.
-    `method` and `free_vibration` are as in `first_passage`.
+    The ductility is the peak that is not exceeded with the probability `confidence`, over the
+    yield displacement. For a linear system it depends on neither that nor the intensity, so
+    under local white noise it holds for any spectrum. A nonlinear system needs a
+    `yield_displacement` (m), unless its spring has one. The other options are those of
+    `first_passage`; with "monte_carlo" the damage is by rainflow.
     """
-    checked_oscillator("oscillator", oscillator)
-    goal = -np.log([confidence_level(confidence)])
-    name = resolve(method, oscillator.damping)
-    history = history_of(
-        oscillator,
-        Excitation(White(1.0), envelope),
-        start="rest",
-        free_vibration=free_vibration,
-        local_white=True,
-    )
-    level, _, cycles = levels_at(history, name, goal)
-    at_unit_ductility = _damage(history, law, level)[0]
-    accuracy.of_passage(name, oscillator.damping, cycles, envelope, free_vibration)
-    return float(at_unit_ductility ** (-1 / law.exponent))
+    goal, linear = -np.log([confidence_level(confidence)]), dynamics_of(oscillator).linear
+
+    def under(s0: float) -> Problem:
+        excitation = Excitation(White(s0), envelope)
+        return Problem(oscillator, excitation, "rest", free_vibration, False, samples, seed)
+
+    if linear:
+        peak = peak_of(under(1.0), method)
+        at_unit_ductility = damage_of(peak.problem, law, peak.level(goal), peak.method)[0]
+        return float(at_unit_ductility ** (-1 / law.exponent))
+
+    own = getattr(getattr(oscillator, "spring", None), "yield_displacement", None)
+    if (given := own if yield_displacement is None else yield_displacement) is None:
+        raise InputError(f"{oscillator} is nonlinear, so its ductility needs a yield_displacement")
+    yields = np.array([number("yield_displacement", given, above=0)])
+    with warnings.catch_warnings(action="ignore", category=AccuracyWarning):
+        # At this density a free mass would wander by about the yield displacement in a second.
+        name = peak_of(under(guess := float(yields[0]) ** 2), method).method
+        s0 = positive_root(
+            lambda s0: float(np.log(damage_of(under(s0), law, yields, name)[0])),
+            10 * guess,
+            "the density that gives a damage of 1",
+        )
+    return float(peak_of(under(s0), name).level(goal)[0] / yields[0])
 
 
-def _damage(history: History, law: FatigueLaw, yields: Array) -> Array:
+def damage_of(problem: Problem, law: FatigueLaw, yields: Array, method: str) -> Array:
+    """The expected damage for each yield displacement: by rainflow, or else from the covariance."""
     instance("law", law, FatigueLaw, "ux.laws.STEEL or ux.FatigueLaw(exponent, constant)")
-    mesh = Mesh(history, np.zeros(1, dtype=np.int64), law.exponent)
-    mesh.focus(np.array([law.exponent]))
-    # One integral serves every yield displacement, and in these units it cannot overflow.
-    (unit,) = mesh.largest_sigma()
-    (total,), _ = mesh.integrate(
-        lambda s, _: kernels.damage_rate(s.sigma, s.rho, s.nu_0, unit, law.exponent, 1.0), TOLERANCE
-    )
+    # One result serves every yield displacement, and in these units it cannot overflow.
+    if method == "monte_carlo":
+        unit = float(yields.max(initial=0)) or 1.0
+        sums = problem.simulate(FatigueLaw(law.exponent, 1.0), unit).damage
+        assert sums is not None
+        total = sums.mean()
+        if (scatter := sums.std() / np.sqrt(len(sums))) > 0.05 * total:
+            warn_of_accuracy(
+                f"the mean damage of {len(sums)} samples has a standard error of "
+                f"{scatter / total:.0%}; ask for more samples"
+            )
+    else:
+        mesh = Mesh(problem.history, np.zeros(1, dtype=np.int64), law.exponent)
+        mesh.focus(np.array([law.exponent]))
+        (unit,) = mesh.largest_sigma()
+        (total,), _ = mesh.integrate(
+            lambda s, _: kernels.damage_rate(s.sigma, s.rho, s.nu_0, unit, law.exponent, 1.0),
+            TOLERANCE if problem.white_density else 1e-6,
+        )
+        problem.judge_history()
     with np.errstate(over="ignore"):
         damage: Array = total / law.constant * (unit / yields) ** law.exponent
     if not np.isfinite(damage).all():
         raise InputError(
-            f"the damage overflows for a yield displacement of {yields.min():g} m under a "
-            f"response of {unit:.3g} m rms; check the units"
+            f"the damage overflows for a yield displacement of {yields.min():g} m; check the units"
         )
     return damage

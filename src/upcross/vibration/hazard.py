@@ -9,9 +9,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from upcross.arguments import Array, Indices, choice
+from upcross.arguments import Array, Indices
 from upcross.errors import ConvergenceError, InputError
 from upcross.generated import decay
+from upcross.vibration.bandwidth import CLUMP_DAMPINGS
 from upcross.vibration.history import History, State
 from upcross.vibration.quadrature import Mesh, batches
 
@@ -23,8 +24,6 @@ DECAY_RATES: dict[str, Callable[[Array, State], Array]] = {
         eta, s.rho, s.nu_0, s.drive, *decay.half_cycle(s.zeta)
     ),
 }
-AUTO = "vanmarcke_1975"
-CLUMP_DAMPINGS = (1e-4, 0.95)
 
 HAZARD_TOLERANCE = 1e-6
 LEVEL_TOLERANCE = 1e-5
@@ -38,16 +37,14 @@ def _bandwidth(state: State) -> Array:
     return np.asarray(decay.spectral_bandwidth(state.zeta))
 
 
-def resolve(method: str, damping: float) -> str:
-    """The name of the method that will run, checked against the damping."""
-    name = AUTO if choice("method", method, ["auto", *DECAY_RATES]) == "auto" else method
+def check_damping(method: str, damping: float) -> None:
+    """Refuse a damping for which the method has no meaning."""
     least, most = CLUMP_DAMPINGS
-    if name != "poisson" and not least <= damping <= most:
+    if method != "poisson" and not least <= damping <= most:
         raise InputError(
-            f"{name} needs a damping from {least:g} to {most:g}, not {damping:g}; "
-            'method="poisson" takes any, and gives an upper bound'
+            f"{method} needs a damping from {least:g} to {most:g}, not {damping:g}; "
+            "poisson and monte_carlo take any"
         )
-    return name
 
 
 class Solution(NamedTuple):

@@ -5,9 +5,10 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from upcross.arguments import Array, Indices, choice
+from upcross.arguments import Array, Indices
 from upcross.errors import InputError
 from upcross.excitation.envelopes import Envelope
+from upcross.excitation.process import is_stationary
 from upcross.generated import crossings
 from upcross.generated import oscillator as kernels
 
@@ -43,6 +44,10 @@ class History(Protocol):
 
     stationary_start: bool
 
+    @property
+    def damping(self) -> float:
+        """The damping ratio, or the equivalent one when the response is strongest."""
+
     def spans(self, exponent: float) -> Spans:
         """The interval of the analysis. If endless, it lasts until sigma**exponent is nil."""
 
@@ -50,7 +55,7 @@ class History(Protocol):
         """The states at `times`, which has one row for each entry of `members` and `pieces`."""
 
     def covariance(self, times: Array) -> Array:
-        """q11, q12 and q22 of the first member, at `times` from the start of the motion."""
+        """The first member's covariance matrices, at `times` from the start of the motion."""
 
 
 class LinearHistory:
@@ -101,7 +106,8 @@ class LinearHistory:
     def covariance(self, times: Array) -> Array:
         pieces = np.searchsorted(self.starts, times, "right") - 1
         elapsed = times - self.starts[pieces]
-        return self._sample(np.zeros_like(pieces), pieces, elapsed[:, None])[:3, :, 0]
+        values = self._sample(np.zeros_like(pieces), pieces, elapsed[:, None])
+        return values[[0, 1, 1, 2], :, 0].T.reshape(-1, 2, 2)
 
     def _sample(self, members: Indices, pieces: Indices, times: Array) -> Array:
         values = np.empty((4, *times.shape))
@@ -124,14 +130,6 @@ class LinearHistory:
                 f"{envelope} is over too quickly for a period of {longest:g} s: the limits are "
                 f"{FEWEST_PERIODS:g} periods for its duration and a hundredth of that for a decay"
             )
-
-
-def is_stationary(start: str, envelope: Envelope) -> bool:
-    """Whether `start` asks for a stationary start, which needs shaking at t = 0."""
-    stationary = choice("start", start, ("rest", "stationary")) == "stationary"
-    if stationary and not envelope(0):
-        raise InputError(f"{envelope} begins at 0, so it has no stationary state to start from")
-    return stationary
 
 
 def spans_of(starts: Array, terms: Array, decays: Array, endless: bool, exponent: float) -> Spans:

@@ -7,10 +7,9 @@ from numpy.typing import ArrayLike
 
 from upcross.arguments import Array, float_or_array, numbers
 from upcross.excitation.process import Excitation
-from upcross.systems.oscillator import Oscillator
-from upcross.vibration import accuracy
-from upcross.vibration.analysis import history_of
-from upcross.vibration.hazard import hazards, resolve
+from upcross.systems.dynamics import System
+from upcross.vibration.analysis import SAMPLES, Problem
+from upcross.vibration.methods import peak_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,13 +20,14 @@ class FirstPassage:
     """m."""
     probability: Array | float
     error: Array | float
-    """The absolute error of the numerical work. It leaves out the bias of the method."""
+    """The absolute error of the numerical work, or the standard error of a simulation.
+    It leaves out the bias of an approximate method."""
     method: str
     """The method that ran."""
 
 
 def first_passage(
-    system: Oscillator,
+    system: System,
     excitation: Excitation,
     level: ArrayLike,
     method: str = "auto",
@@ -35,29 +35,25 @@ def first_passage(
     start: str = "rest",
     free_vibration: bool = False,
     local_white: bool = False,
+    samples: int = SAMPLES,
+    seed: int = 0,
 ) -> FirstPassage:
     """The probability that the displacement reaches `level` (m) on either side.
 
-    A small probability keeps its relative accuracy down to 1e-290.
+    Except in a simulation, a small probability keeps its relative accuracy down to 1e-290.
 
     Args:
         method: "poisson", "vanmarcke" (exponent 1), "vanmarcke_1975" (exponent 1.2),
-            "mason_iwan", or "auto" for the most accurate. docs/methods.md gives their errors.
+            "mason_iwan", "monte_carlo" or "auto". docs/methods.md gives their errors.
         start: "rest", or "stationary" under the envelope's first value.
         free_vibration: Go on after the envelope ends, until the response has died out.
-        local_white: Replace a coloured PSD by its value at the natural frequency, as Jeong
-            does. A tabulated PSD is always treated so, with a warning unless this is set.
+        local_white: Replace a coloured PSD by its value at the (equivalent) natural frequency,
+            as Jeong does. The system must have two states.
+        samples, seed: For a method that simulates.
     """
     levels = numbers("level", level, above=0)
-    history = history_of(
-        system, excitation, start=start, free_vibration=free_vibration, local_white=local_white
-    )
-    name = resolve(method, system.damping)
-    hazard, error, cycles = hazards(history, name, levels)
-    accuracy.of_passage(name, system.damping, cycles, excitation.envelope, free_vibration)
-    return FirstPassage(
-        float_or_array(levels),
-        float_or_array(-np.expm1(-hazard)),
-        float_or_array(error * np.exp(-hazard)),
-        name,
-    )
+    problem = Problem(system, excitation, start, free_vibration, local_white, samples, seed)
+    peak = peak_of(problem, method)
+    hazard, error = peak.hazard(levels)
+    probability = float_or_array(-np.expm1(-hazard))
+    return FirstPassage(float_or_array(levels), probability, float_or_array(error), peak.method)

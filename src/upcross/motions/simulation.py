@@ -1,0 +1,207 @@
+"""Monte Carlo simulation of any system under any excitation."""
+
+import os
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import betaincinv
+
+from upcross.arguments import (
+    Array,
+    confidence_level,
+    float_or_array,
+    instance,
+    number,
+    numbers,
+    whole_number,
+)
+from upcross.errors import InputError
+from upcross.excitation.process import Excitation, checked_excitation, is_stationary
+from upcross.generated import sampling
+from upcross.motions.ensemble import Ensemble, Ground
+from upcross.motions.rainflow import miner_sums
+from upcross.motions.stepping import choose_steps
+from upcross.progress import with_progress
+from upcross.systems.dynamics import System, dynamics_of
+from upcross.systems.laws import FatigueLaw
+
+MOST_SAMPLES = 100_000_000
+MOST_WORK = 1e13
+"""Samples times steps times states: some hours."""
+BLOCKS_IN_A_TASK = 4
+
+
+class Exceedance(NamedTuple):
+    """A probability, and its Clopper-Pearson confidence interval."""
+
+    probability: Array | float
+    low: Array | float
+    high: Array | float
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Simulation:
+    """One value for each sample, and the ensemble's moments at each step."""
+
+    peaks: Array
+    """The largest |x| of each sample, m, between the steps too."""
+    damping_energy: Array
+    """The energy that forces of the velocity took from each sample, J/kg of the whole mass."""
+    hysteretic_energy: Array
+    """The energy that hysteresis took, less what unloading would return, J/kg."""
+    damage: Array | None
+    """The Miner sum of each sample's rainflow cycles, if a law was given."""
+    times: Array
+    """s."""
+    xx: Array
+    """The mean of x² at `times`, m²."""
+    xv: Array
+    """The mean of x v, m²/s."""
+    vv: Array
+    """The mean of v², m²/s²."""
+    dt: float
+    """The step that was used, s."""
+
+    def exceedance(self, level: ArrayLike, confidence: float = 0.95) -> Exceedance:
+        """The share of samples whose peak reaches `level` (m), with a two-sided interval."""
+        tail, total = (1 - confidence_level(confidence)) / 2, len(self.peaks)
+        hits = total - np.searchsorted(np.sort(self.peaks), numbers("level", level, at_least=0))
+        low = np.where(hits > 0, betaincinv(np.maximum(hits, 1), total - hits + 1, tail), 0.0)
+        high = np.where(
+            hits < total, betaincinv(hits + 1, np.maximum(total - hits, 1), 1 - tail), 1.0
+        )
+        return Exceedance(*map(float_or_array, (hits / total, low, high)))
+
+    def __repr__(self) -> str:
+        return (
+            f"Simulation({len(self.peaks)} samples, {len(self.times) - 1} steps of "
+            f"{self.dt:.3g} s, mean peak {self.peaks.mean():.4g} m)"
+        )
+
+
+def simulate(
+    system: System,
+    excitation: Excitation,
+    samples: int,
+    seed: int,
+    dt: float | None = None,
+    *,
+    law: FatigueLaw | None = None,
+    yield_displacement: float | None = None,
+    start: str = "rest",
+    free_vibration: bool = False,
+    threads: int | None = None,
+) -> Simulation:
+    """Simulate `samples` responses. Sample i depends only on the inputs, `seed` and i.
+
+    A linear system under white or rational noise takes exact Gaussian steps; anything else takes
+    Runge-Kutta steps. Memory grows with the samples and with the steps, not with their product.
+
+    Args:
+        seed: From 0 to 2**63 - 1.
+        dt: The longest step, s. By default it suits the system at the size of its response.
+        law, yield_displacement: Give both to have each sample's rainflow damage.
+        start: "rest", or "stationary": shaken at the envelope's first value until it settles.
+        free_vibration: Go on after the envelope ends, until the response has died out.
+        threads: By default, one for each processor.
+    """
+    dynamics, excitation = dynamics_of(system), checked_excitation(excitation)
+    samples = whole_number("samples", samples, at_least=1, at_most=MOST_SAMPLES)
+    seed = whole_number("seed", seed, at_least=0, at_most=2**63 - 1)
+    if threads is not None:
+        threads = whole_number("threads", threads, at_least=1, at_most=1024)
+    if (law is None) != (yield_displacement is None):
+        raise InputError("rainflow damage needs both a law and a yield_displacement")
+    fatigue = None
+    if law is not None and yield_displacement is not None:
+        instance("law", law, FatigueLaw, "ux.laws.STEEL or ux.FatigueLaw(exponent, constant)")
+        fatigue = law, number("yield_displacement", yield_displacement, above=0)
+    longest = None if dt is None else number("dt", dt, at_least=1e-9, remedy="give it in s")
+    stationary = is_stationary(start, excitation.envelope)
+    steps = choose_steps(dynamics, excitation, longest, stationary, free_vibration)
+    if samples * steps.count * dynamics.size > MOST_WORK:
+        raise InputError(
+            f"{samples:,} samples of {steps.count:,} steps and {dynamics.size} states are past the "
+            f"limit of {MOST_WORK:g} for their product; ask for fewer samples"
+        )
+
+    ensemble = Ensemble(dynamics, Ground(excitation, steps, seed))
+    results = np.zeros((4 if fatigue else 3, samples))
+    sums = np.zeros((steps.count - steps.lead + 1, 3))
+    blocks = range(0, samples, ensemble.ground.lanes)
+    tasks = [blocks[i : i + BLOCKS_IN_A_TASK] for i in range(0, len(blocks), BLOCKS_IN_A_TASK)]
+    with ThreadPoolExecutor(threads or os.cpu_count()) as pool:
+        # The sums arrive in the order of the tasks, so their rounding is always the same.
+        parts = pool.map(partial(_observe, ensemble, fatigue, results), tasks)
+        try:
+            for _ in with_progress(tasks, "Simulating"):
+                sums += next(parts)
+                if not np.isfinite(sums).all():
+                    raise InputError(
+                        f"samples of {system} ran away with steps of {steps.dt:.3g} s: it is "
+                        "unstable under this excitation, or needs a shorter dt"
+                    )
+        finally:
+            pool.shutdown(cancel_futures=True)
+    peaks, damping, hysteretic, *damage = results
+    xx, xv, vv = sums.T / samples
+    times = steps.times()[steps.lead :]
+    return Simulation(
+        peaks, damping, hysteretic, damage[0] if damage else None, times, xx, xv, vv, steps.dt
+    )
+
+
+def _observe(
+    ensemble: Ensemble, fatigue: tuple[FatigueLaw, float] | None, results: Array, blocks: range
+) -> Array:
+    """Run the blocks, put their samples' values in `results`, and return their sums of moments."""
+    dynamics, lanes, steps = ensemble.dynamics, ensemble.ground.lanes, ensemble.ground.steps
+    sums = np.zeros((steps.count - steps.lead + 1, 3))
+    rows, states = [dynamics.rows(0), dynamics.rows(1)], len(dynamics.kernels.STATES)
+    for sample in blocks:
+        width, step = min(lanes, results.shape[1] - sample), 0
+        work, cycles = np.zeros((len(dynamics.masses), 2, lanes)), None
+        for path in ensemble.paths(sample):
+            watched, x, v = path, rows[0][0], rows[1][0]
+            if len(rows[0]) > 1:
+                watched, x, v = np.stack([path[:, row].sum(axis=1) for row in rows], axis=1), 0, 1
+            if not step:
+                peaks = np.abs(watched[0, x])
+                cycles = _Reversals(watched[0, x]) if fatigue else None
+                sampling.add_moments(watched[:1], x, v, width, sums)
+            sampling.track_peaks(watched, x, v, steps.dt, peaks)
+            sampling.add_moments(watched[1:], x, v, width, sums[step + 1 :])
+            for storey, parameters in enumerate(dynamics.parameters):
+                dynamics.kernels.dissipate(
+                    path, storey * states, steps.dt, parameters, work[storey]
+                )
+            if cycles:
+                cycles.extend(watched, x, v, steps.dt)
+            step += len(path) - 1
+        shares = dynamics.masses / dynamics.masses.sum()
+        values = [peaks, *(shares[:, None, None] * work).sum(axis=0)]
+        if cycles and fatigue:
+            values.append(cycles.damage(*fatigue))
+        results[:, sample : sample + width] = np.array(values)[:, :width]
+    return sums
+
+
+class _Reversals:
+    """The turning points of each lane so far, between its first and its latest value."""
+
+    def __init__(self, first: Array) -> None:
+        self.points, self.counts = first[:, None].copy(), np.ones(len(first), dtype=np.int64)
+
+    def extend(self, path: Array, x: int, v: int, dt: float) -> None:
+        if self.counts.max() + len(path) > self.points.shape[1]:
+            self.points = np.pad(self.points, ((0, 0), (0, self.counts.max() + len(path))))
+        sampling.find_reversals(path, x, v, dt, self.points, self.counts)
+        self.points[np.arange(len(self.counts)), self.counts] = path[-1, x]
+
+    def damage(self, law: FatigueLaw, yield_displacement: float) -> Array:
+        sums = miner_sums(self.points, self.counts + 1, yield_displacement, law.exponent)
+        return sums / law.constant

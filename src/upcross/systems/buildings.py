@@ -1,0 +1,95 @@
+"""Shear buildings. Every storey runs an oscillator's kernels, so any height needs no derivation."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from upcross.arguments import Array, damping_ratio, numbers, settle, whole_number
+from upcross.errors import InputError
+from upcross.systems.dynamics import Dynamics, System
+from upcross.systems.springs import Spring, model_of
+
+MOST_STOREYS = 200
+
+
+@dataclass(frozen=True, eq=False, init=False, repr=False)
+class ShearBuilding(System):
+    """Rigid floors on storeys that deform in shear. Lists run from the ground up.
+
+    Args:
+        masses: Of the floors, kg. One number serves all.
+        stiffnesses: Of the storeys, N/m, from 1 to 200 of them. One number serves all.
+        damping: The fraction of critical in the first mode. It is proportional to the elastic
+            stiffness, so a higher mode has more in proportion to its frequency.
+        springs: None for a linear building, one spring for every storey, or a list of springs
+            of one kind. Their forces are for a unit mass of the floor above.
+        drift: The storey, from 0, whose drift the solvers report. By default they report the
+            displacement of the roof.
+    """
+
+    masses: Array
+    stiffnesses: Array
+    damping: float
+    springs: tuple[Spring | None, ...]
+    drift: int | None
+
+    def __init__(
+        self,
+        masses: ArrayLike,
+        stiffnesses: ArrayLike,
+        damping: float,
+        springs: Spring | Sequence[Spring | None] | None = None,
+        *,
+        drift: int | None = None,
+    ) -> None:
+        lists = {
+            "masses": np.atleast_1d(numbers("masses", masses, above=0)),
+            "stiffnesses": np.atleast_1d(numbers("stiffnesses", stiffnesses, above=0)),
+            "springs": np.array(springs if isinstance(springs, Sequence) else [springs], object),
+        }
+        storeys = max(map(len, lists.values()))
+        if any(v.shape not in ((1,), (storeys,)) for v in lists.values()) or not storeys:
+            shapes = ", ".join(f"{name} {values.shape}" for name, values in lists.items())
+            raise InputError(f"give one value, or one for each storey, not the shapes {shapes}")
+        whole_number("the number of storeys", storeys, at_least=1, at_most=MOST_STOREYS)
+        m, k, each = (np.broadcast_to(values, storeys) for values in lists.values())
+        if len({model_of(spring)[0] for spring in each}) > 1:
+            raise InputError(
+                "the springs must all be of one kind, and Bouc-Wen exponents all 1 or none of them"
+            )
+        if drift is not None:
+            drift = whole_number("drift", drift, at_least=0, at_most=storeys - 1)
+        settle(self, masses=m, stiffnesses=k, springs=tuple(each), drift=drift)
+        settle(self, damping=damping_ratio(damping))
+
+    @cached_property
+    def periods(self) -> Array:
+        """The natural periods for small motions, s, longest first."""
+        # The singular values of this factor of M^-1/2 K M^-1/2 are the natural frequencies.
+        drifts = np.eye(len(self.masses)) - np.eye(len(self.masses), k=-1)
+        factor = np.sqrt(self.stiffnesses)[:, None] * drifts / np.sqrt(self.masses)
+        return 2 * np.pi / np.linalg.svd(factor, compute_uv=False)[::-1]
+
+    def storey(self, drift: int) -> "ShearBuilding":
+        """The same building, with the drift of that storey (from 0) as its response."""
+        return ShearBuilding(self.masses, self.stiffnesses, self.damping, self.springs, drift=drift)
+
+    def __repr__(self) -> str:
+        watched = "roof" if self.drift is None else f"drift {self.drift}"
+        kind = type(self.springs[0]).__name__ if self.springs[0] else "linear"
+        return (
+            f"ShearBuilding({len(self.masses)} {kind} storeys, period {self.periods[0]:.4g} s, "
+            f"damping {self.damping:g}, {watched})"
+        )
+
+    @cached_property
+    def _dynamics(self) -> Dynamics:
+        omegas = np.sqrt(self.stiffnesses / self.masses)
+        zetas = self.damping * omegas * self.periods[0] / (2 * np.pi)
+        models = [model_of(spring) for spring in self.springs]
+        rows = [(w, z, *values) for w, z, (_, values) in zip(omegas, zetas, models, strict=True)]
+        observed = tuple(range(len(rows))) if self.drift is None else (self.drift,)
+        return Dynamics(models[0][0], np.array(rows), self.masses, observed)

@@ -1,0 +1,76 @@
+"""A user's model once it is built: a maker of systems, one for each set of parameter values."""
+
+import unicodedata
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from types import MappingProxyType, ModuleType
+
+from upcross.arguments import number
+from upcross.errors import InputError
+from upcross.systems.dynamics import FORMAT_VERSION, Dynamics, System
+
+DEMANDS: dict[str, Callable[[float], bool]] = {
+    "positive": lambda value: value > 0,
+    "nonnegative": lambda value: value >= 0,
+    "negative": lambda value: value < 0,
+    "nonpositive": lambda value: value <= 0,
+    "nonzero": lambda value: value != 0,
+    "integer": lambda value: value.is_integer(),
+}
+"""The assumptions on a parameter that a derivation may have used."""
+
+
+@dataclass(frozen=True, eq=False)
+class BuiltModel:
+    """Call it with the parameters' values, by name or in order, to get a system."""
+
+    kernels: ModuleType
+    """The emitted module: `rates`, `equivalent_matrix`, `covariance_rates` and more."""
+    report: Sequence[Sequence[str]] = ()
+    """For each term: the state in whose rate it stands, the term, and how it was averaged."""
+    error: float | None = None
+    """The largest relative difference of the compiled matrix from quadrature."""
+
+    def __post_init__(self) -> None:
+        if (found := getattr(self.kernels, "FORMAT_VERSION", None)) != FORMAT_VERSION:
+            raise InputError(
+                f"{self.kernels.__name__} has the format {found}, and this upcross reads "
+                f"{FORMAT_VERSION}; build the model again"
+            )
+
+    def __call__(self, /, *ordered: float, **named: float) -> "ModelSystem":
+        # Python normalises keywords, so that a typed µ arrives as μ.
+        names = {unicodedata.normalize("NFKC", name): name for name in self.kernels.PARAMETERS}
+        given = [*list(names)[: len(ordered)], *(unicodedata.normalize("NFKC", n) for n in named)]
+        if sorted(given) != sorted(names) or len(ordered) > len(names):
+            raise InputError(
+                f"{self.kernels.NAME!r} takes one value for each of {list(names.values())}, "
+                f"but was given {len(ordered)} in order and {list(named)} by name"
+            )
+        values = dict(zip(given, [*ordered, *named.values()], strict=True))
+        checked = {name: number(name, values[key]) for key, name in names.items()}
+        for name, value in checked.items():
+            for demand in self.kernels.PARAMETERS[name]:
+                if not DEMANDS[demand](value):
+                    raise InputError(f"{name} is declared {demand}, so it cannot be {value:g}")
+        return ModelSystem(self, MappingProxyType(checked))
+
+    def __repr__(self) -> str:
+        return f"BuiltModel({self.kernels.NAME!r}, parameters {list(self.kernels.PARAMETERS)})"
+
+
+@dataclass(frozen=True, eq=False)
+class ModelSystem(System):
+    """A built model with values for its parameters."""
+
+    model: BuiltModel = field(repr=False)
+    parameters: Mapping[str, float]
+
+    def __repr__(self) -> str:
+        values = ", ".join(f"{name}={value:g}" for name, value in self.parameters.items())
+        return f"{self.model.kernels.NAME}({values})"
+
+    @cached_property
+    def _dynamics(self) -> Dynamics:
+        return Dynamics.single(self.model.kernels, *self.parameters.values())

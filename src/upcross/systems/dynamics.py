@@ -1,0 +1,142 @@
+"""What every solver needs of a system: a chain of storeys that share one model's kernels."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+from types import ModuleType
+
+import numpy as np
+
+from upcross.arguments import Array, instance
+from upcross.errors import InputError
+from upcross.generated import integrator
+from upcross.generated.support import address_of
+
+FORMAT_VERSION = 1
+"""The version of the emitted model modules, which users keep."""
+
+
+
+@dataclass(frozen=True, eq=False)
+class Dynamics:
+    """The states are each storey's in turn, with its drift as the displacement."""
+
+    kernels: ModuleType
+    parameters: Array
+    """One row for each storey."""
+    masses: Array
+    observed: tuple[int, ...] = (0,)
+    """The storeys whose drifts add up to the observed displacement."""
+
+    @classmethod
+    def single(cls, kernels: ModuleType, *parameters: float) -> "Dynamics":
+        """A model on its own."""
+        return cls(kernels, np.array([parameters], dtype=np.float64), np.ones(1))
+
+    @property
+    def linear(self) -> bool:
+        """Whether the equations are linear."""
+        return bool(self.kernels.LINEAR)
+
+    @property
+    def size(self) -> int:
+        """The number of states."""
+        return len(self.kernels.STATES) * len(self.masses)
+
+    def rows(self, which: int) -> list[int]:
+        """The states that add up to the observed displacement (0) or velocity (1)."""
+        return [len(self.kernels.STATES) * s + self.kernels.OBSERVED[which] for s in self.observed]
+
+    @cached_property
+    def observer(self) -> Array:
+        """Three rows that take the flat covariance of the states to q11, q12 and q22."""
+        x, v = np.zeros((2, self.size))
+        x[self.rows(0)] = v[self.rows(1)] = 1
+        return np.array([np.outer(a, b).ravel() for a, b in ((x, x), (x, v), (v, v))])
+
+    @cached_property
+    def gain(self) -> Array:
+        """The factor of the ground acceleration in each rate. It reaches only the lowest drift."""
+        gain = np.zeros(self.size)
+        gain[: len(self.kernels.STATES)] = self.kernels.gain.__wrapped__(0.0, *self.parameters[0])
+        return gain
+
+    @cached_property
+    def coupling(self) -> Array:
+        """Each drift's acceleration from those that the storeys below, here and above have alone.
+
+        A floor feels its own storey's force and, reversed, that of the storey above.
+        """
+        ratios = self.masses[1:] / self.masses[:-1]
+        coupling = np.tile([0.0, 1.0, 0.0], (len(self.masses), 1))
+        coupling[1:, 0], coupling[1:, 1], coupling[:-1, 2] = -1.0, 1 + ratios, -ratios
+        return coupling
+
+    def structure(self, floors: Array | None = None) -> integrator.Structure:
+        """The system as the covariance integrator takes it."""
+        return integrator.Structure(
+            address_of(self.kernels.linearise),
+            self.parameters,
+            self.coupling,
+            self.kernels.OBSERVED[1],
+            self.gain,
+            np.full(self.size, 1e-100) if floors is None else floors,
+        )
+
+    def state_matrix(self, covariance: Array) -> Array:
+        """The equivalent-linear matrix at `covariance`. Limits on the states are left out."""
+        scratch = np.zeros((3, self.size**2))
+        integrator.linearise(self.structure(), np.ravel(covariance), scratch)
+        if not np.isfinite(scratch[0]).all():
+            raise InputError(
+                f"the model {self.kernels.NAME!r} has no finite linearisation for its parameters "
+                f"{self.parameters[0].tolist()} at the variances {np.diag(covariance).tolist()}"
+            )
+        return scratch[0].reshape(self.size, self.size)
+
+    @cached_property
+    def _near_rest(self) -> tuple[Array, Array]:
+        small, smaller = (self.state_matrix(size * np.eye(self.size)) for size in (1e-40, 1e-60))
+        return small, smaller
+
+    @property
+    def sticks(self) -> bool:
+        """Whether the linearisation grows without bound near rest, as it does with friction."""
+        small, smaller = self._near_rest
+        return bool((np.abs(smaller) > 1.001 * np.abs(small)).any())
+
+    @cached_property
+    def at_rest(self) -> Array:
+        """The state matrix for small motions, less any entry that has no limit there."""
+        small, smaller = self._near_rest
+        return np.where(np.isclose(small, smaller, rtol=1e-3, atol=0), smaller, 0.0)
+
+    def advance(self, path: Array, begin: Array, end: Array, dt: float) -> None:
+        """Fill `path[1:]`, by step, state and lane, under ground accelerations by step and lane."""
+        if len(self.masses) == 1:
+            self.kernels.advance(path, begin, end, dt, self.parameters[0])
+        else:
+            self.kernels.advance_storeys(path, begin, end, dt, self.parameters, self.coupling)
+
+
+class System(ABC):
+    """The base of everything that a solver takes as its system."""
+
+    @property
+    @abstractmethod
+    def _dynamics(self) -> Dynamics: ...
+
+
+def dynamics_of(system: System) -> Dynamics:
+    """The dynamics of `system`, which must be one."""
+    example = "ux.Oscillator(period=1, damping=0.05), or a built model called with its parameters"
+    return instance("system", system, System, example)._dynamics
+
+
+def slowest_mode(matrix: Array) -> complex:
+    """The oscillating pole of lowest frequency or, if none oscillates, the fastest pole."""
+    poles = np.linalg.eigvals(matrix)
+    swinging = poles[poles.imag > 0.05 * np.abs(poles)]
+    if swinging.size:
+        return complex(swinging[np.abs(swinging).argmin()])
+    return complex(poles[np.abs(poles).argmax()])

@@ -1,0 +1,35 @@
+"""The damping of the oscillator whose bandwidth equals that of any linear response.
+
+The decay rates know a response's clumping only through that damping.
+"""
+
+import numpy as np
+
+from upcross.arguments import Array
+from upcross.excitation.psd import PSD
+from upcross.generated import decay
+from upcross.systems.dynamics import Dynamics
+
+CLUMP_DAMPINGS = (1e-4, 0.95)
+"""Where the kernels of the decay rates are verified."""
+
+_DAMPINGS = np.geomspace(*CLUMP_DAMPINGS, 400)
+
+
+def equivalent_damping(matrix: Array, dynamics: Dynamics, psd: PSD, duration: float) -> float:
+    """From the spectral moments of the stationary response under `matrix` and `psd`."""
+    poles, modes = np.linalg.eig(matrix)
+    shares = modes[dynamics.rows(0)].sum(axis=0) * np.linalg.lstsq(modes, dynamics.gain)[0]
+    # A mode that fades more slowly than this cannot show it within the motion.
+    poles = np.minimum(poles.real, -0.01 / duration) + 1j * poles.imag
+    lowest = min(0.1 / duration, 0.1 * np.abs(poles).max())
+    around = np.abs(poles.imag)[:, None] - poles.real[:, None] * np.sinh(np.linspace(-6, 6, 121))
+    omegas = np.append(
+        np.geomspace(lowest, 1e3 * np.abs(poles).max(), 2000), around[around > lowest]
+    )
+    omegas.sort()
+    power = np.abs((shares / (1j * omegas[:, None] - poles)).sum(axis=1)) ** 2
+    power *= psd(omegas / (2 * np.pi))
+    first, second, third = (np.trapezoid(omegas**order * power, omegas) for order in range(3))
+    bandwidth = np.sqrt(max(1 - second**2 / (first * third), 0)) if first else 1.0
+    return float(np.interp(bandwidth, decay.spectral_bandwidth(_DAMPINGS), _DAMPINGS))

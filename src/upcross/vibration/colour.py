@@ -1,0 +1,59 @@
+"""A PSD in the form that the covariance integrator takes."""
+
+import numpy as np
+
+from upcross.arguments import Array
+from upcross.excitation.psd import PSD, Tabulated, White
+from upcross.generated.integrator import Noise
+
+_NO_TABLE, _NO_BANDS, _NONE = np.zeros((2, 0)), np.zeros((0, 0)), np.zeros(0)
+MOST_LINES = 20_000
+
+
+def local_white_noise(psd: PSD, omega: float) -> Noise:
+    """White noise whose density follows the natural frequency, which starts at `omega`."""
+    if isinstance(psd, Tabulated):
+        # The ends are widened a little, for a natural frequency that lies exactly on one.
+        at = psd.frequencies[[0, *range(len(psd.frequencies)), -1]]
+        frequencies = at * np.r_[1 - 1e-9, np.ones(len(at) - 2), 1 + 1e-9]
+    else:
+        at = frequencies = omega / (2 * np.pi) * np.geomspace(1e-3, 1e3, 20_001)
+    table = np.log(np.vstack([2 * np.pi * frequencies, psd(at)]))
+    return Noise(0.0, table, _NO_BANDS, _NONE, _NONE)
+
+
+def whole_noise(psd: PSD, duration: float, damping: float) -> Noise:
+    """The PSD as it is. A table becomes lines, for a response of this duration and damping."""
+    if isinstance(psd, White):
+        return Noise(psd.s0, _NO_TABLE, _NO_BANDS, _NONE, _NONE)
+    if isinstance(psd, Tabulated):
+        omegas, powers = spectral_lines(psd, duration, damping)
+        # Each line is an undamped oscillator of unit variance, whose first state is the output.
+        bands, output = np.zeros((3, 2 * len(omegas))), np.zeros(2 * len(omegas))
+        bands[2, 0::2], bands[0, 1::2], output[0::2] = omegas, -omegas, np.sqrt(powers)
+        return Noise(0.0, _NO_TABLE, bands, output, output)
+    source = psd._filter()
+    # States of unit variance let one tolerance serve them all.
+    sigmas, count = np.sqrt(np.diag(source.covariance)), len(source.gain)
+    matrix = source.matrix * sigmas / sigmas[:, None]
+    bands = np.array(
+        [np.pad(np.diag(matrix, k), (max(-k, 0), max(k, 0))) for k in range(1 - count, count)]
+    )
+    return Noise(
+        0.0, _NO_TABLE, bands, source.output * sigmas, source.covariance @ source.output / sigmas
+    )
+
+
+def spectral_lines(psd: Tabulated, duration: float, damping: float) -> tuple[Array, Array]:
+    """Frequencies (rad/s), and the variance of the ground acceleration that each stands for.
+
+    A response cannot tell frequencies apart more finely than its duration allows, nor than its
+    damping does. The lines are evenly spaced where the first holds, and geometrically beyond.
+    """
+    low, high = 2 * np.pi * psd.frequencies[[0, -1]]
+    growth = max(damping, 1e-9) / 2
+    knee = max(np.pi / (2 * duration) / growth, 1e-9 * low)
+    first, last = np.arcsinh([low / knee, high / knee])
+    count = int(np.clip((last - first) / growth, 64, MOST_LINES))
+    points = knee * np.sinh(np.linspace(first, last, 2 * count + 1))
+    return points[1::2], np.diff(psd._power_below(points[0::2] / (2 * np.pi)))

@@ -1,0 +1,79 @@
+"""The stationary covariance of a linearised system."""
+
+import numpy as np
+import scipy.sparse
+from scipy.linalg import solve_continuous_lyapunov
+from scipy.sparse.linalg import spsolve
+
+from upcross.arguments import Array
+from upcross.errors import ConvergenceError, InputError
+from upcross.generated.integrator import Noise
+from upcross.motions.stepping import refuse_instability
+from upcross.systems.dynamics import Dynamics
+
+TOLERANCE = 1e-11
+MOST_STEPS = 400
+
+
+def stationary_state(dynamics: Dynamics, noise: Noise, theta: float) -> tuple[Array, Array]:
+    """Q, and C with the filter's states, under a constant envelope.
+
+    Each step solves a Lyapunov equation for the last step's matrix. The first steps are damped
+    as if by a short duration, which keeps them solvable where the matrix at rest is singular
+    and leads to the solution that a response from rest would reach.
+    """
+    size, rest = dynamics.size, dynamics.at_rest
+    shift = 0.0 if dynamics.linear else float(np.abs(np.linalg.eigvals(rest)).max() or 1) * 2
+    q, _ = _solve(rest, shift, dynamics, noise, theta)
+    relaxation, change = 0.5, np.inf
+    for _ in range(MOST_STEPS):
+        matrix = dynamics.state_matrix(q)
+        fastest = np.abs(np.linalg.eigvals(matrix)).max()
+        shift = shift * 0.7 if shift > 1e-7 * fastest else 0.0
+        target, cross = _solve(matrix, shift, dynamics, noise, theta)
+        sigmas = np.sqrt(np.maximum(np.diag(target), 1e-30 * target.max()) + 1e-300)
+        last, change = change, np.abs((target - q) / np.outer(sigmas, sigmas)).max()
+        if change < TOLERANCE and not shift:
+            return target, cross
+        if change > last and not shift:
+            relaxation = max(relaxation / 2, 0.02)
+        # A step is limited to a factor in the variances, or a stiffening spring would overshoot.
+        growth = (np.diag(target) / np.maximum(np.diag(q), 1e-30 * q.max() + 1e-300)).max()
+        q = q + min(relaxation, 1 / max(growth - 1, 1e-9)) * (target - q)
+    raise ConvergenceError(
+        f"the stationary covariance of {size} states still changes by {change:.1e} after "
+        f"{MOST_STEPS} steps; the variance of a softening system may grow for ever"
+    )
+
+
+def _solve(
+    matrix: Array, shift: float, dynamics: Dynamics, noise: Noise, theta: float
+) -> tuple[Array, Array]:
+    """The stationary state of a linear system, with all of its poles moved left by `shift`."""
+    poles, gain = np.linalg.eigvals(matrix), theta * dynamics.gain
+    if shift:
+        shift += max(poles.real.max(), 0)
+    else:
+        refuse_instability(matrix, dynamics)
+        if poles.real.max() > -1e-9 * np.abs(poles).max():
+            drifts = abs(poles[poles.real.argmax()]) < 1e-6 * np.abs(poles).max()
+            cause = "nothing pulls it back, so it drifts" if drifts else "it has an undamped mode"
+            raise InputError(
+                f"the model {dynamics.kernels.NAME!r} has no stationary state, since its Lyapunov "
+                f"equation is singular: {cause}. Its covariance against time is still defined."
+            )
+    white = noise.white
+    if noise.table.size:
+        log_omega = np.log(max(np.linalg.det(matrix), 1e-300)) / 2
+        white = np.exp(np.interp(log_omega, noise.table[0], noise.table[1], -np.inf, -np.inf))
+    damped, count = matrix - shift * np.eye(len(gain)), len(noise.output)
+    cross = np.zeros((len(gain), count))
+    if count:
+        offsets = np.arange(len(noise.bands)) - len(noise.bands) // 2
+        # SciPy aligns diagonals by column, so the bands, aligned by row, give the transpose.
+        flow = scipy.sparse.dia_array((noise.bands, -offsets), shape=(count, count)).T
+        sylvester = scipy.sparse.kronsum(flow, damped, format="csc")
+        cross = spsolve(sylvester, -np.outer(gain, noise.source).ravel()).reshape(cross.shape)
+    half = np.outer(cross @ noise.output + np.pi * white * gain, gain)
+    q = solve_continuous_lyapunov(damped, -half - half.T)
+    return (q + q.T) / 2, cross
