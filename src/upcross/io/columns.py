@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 from upcross.errors import InputError
@@ -94,8 +95,14 @@ def _align(sheet: Sheet, row: Row, positions: tuple[int, ...]) -> list[str] | No
         if len(row.filled) == len(positions):
             return row.filled
         return [row.cells[position] for position in positions]
+    divided = divisions(row.text, len(positions))
+    return next((cells for cells in divided if not _is_title(cells)), None)
+
+
+def divisions(text: str, count: int) -> Iterator[list[str]]:
+    """The ways to divide a line into `count` labels, the likeliest first."""
     # Labels are typed by hand, and are often separated in another way than the numbers.
-    text = row.text.replace('"', "  ").strip()
+    text = text.replace('"', "  ").strip()
     for cells in (
         *(split(text, separator) for separator in "\t;|,"),
         re.split(r"\s{2,}", text),
@@ -103,9 +110,8 @@ def _align(sheet: Sheet, row: Row, positions: tuple[int, ...]) -> list[str] | No
         _START_OF_SECOND_LABEL.split(text, maxsplit=1),
     ):
         cells = [cell for cell in cells if cell.strip("-")]
-        if len(cells) == len(positions) and not _is_title(cells):
-            return cells
-    return None
+        if len(cells) == count:
+            yield cells
 
 
 def _is_title(cells: list[str]) -> bool:

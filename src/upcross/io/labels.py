@@ -1,4 +1,4 @@
-"""What the words around a spectrum say of its abscissa, quantity, units and damping."""
+"""What the words around a table say of its abscissa, quantity, units and damping."""
 
 import re
 import unicodedata
@@ -36,12 +36,14 @@ _LENGTH_UNIT = re.compile(
     rf"(?:{_OPENS}|(?<=[a-z%]) ){_LENGTH}"
     rf"(?:(?:{_PER}| )?s(?:ec)? ?2|{_PER}s(?:ec)?{_PER}s(?:ec)?|[ .·*]?s(?:ec)? ?-2)(?={_CLOSES})"
 )
-_NEVER_PSA = {
+_NEVER_ACCELERATION = {
     "a power spectral density or a Fourier spectrum": r"\b(?:psd|fas)\b|fourier|power spec|/ ?hz",
-    "absolute or relative acceleration": r"\b(?:abs|absolute|true|total|relative)\.? (?:spec\S* )?"
-    + _ACCELERATION,
     "a logarithm": rf"\b(?:ln|log|log10)[ (]*{_ACCELERATION}",
     "scaled by a power of ten": r"(?:\bx|[*\u00d7]) ?1[0e]|\b10+ ?(?:x\b|[*\u00d7])",
+}
+_NEVER_PSA = _NEVER_ACCELERATION | {
+    "absolute or relative acceleration": r"\b(?:abs|absolute|true|total|relative)\.? (?:spec\S* )?"
+    + _ACCELERATION,
 }
 _OTHER_UNITS = {
     "velocity": rf"{_OPENS}{_LENGTH}{_PER}s(?:ec)?{_CLOSES}",
@@ -127,7 +129,12 @@ def is_acceleration(text: str) -> bool:
 
 def other_quantity(text: str) -> str | None:
     """What the text describes, if that is clearly not pseudo-acceleration."""
-    if quantity := _first_match(_NEVER_PSA, text):
+    return _first_match(_NEVER_PSA, text) or other_than_acceleration(text)
+
+
+def other_than_acceleration(text: str) -> str | None:
+    """What the text describes, if that is clearly no kind of acceleration."""
+    if quantity := _first_match(_NEVER_ACCELERATION, text):
         return quantity
     # Units settle it before names do: Eurocode 8 calls its design acceleration Sd.
     if units(text):

@@ -25,6 +25,7 @@ _NUMBER = re.compile(
     re.IGNORECASE | re.VERBOSE,
 )
 _MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_NO_TWO_INTEGERS = re.compile(r"^-0,|,0\d|,\d+[ED]", re.IGNORECASE)
 _TO_FLOAT = str.maketrans(",Dd", ".ee", " '\u2019")
 
 _COMMENT = re.compile(r"(?:#+|//|!|%)\s*")
@@ -102,16 +103,45 @@ class Sheet:
 
 
 def read_sheet(path: FilePath, *, most_megabytes: int) -> Sheet:
-    """Split a file at the separator that it declares, or else at the one that yields numbers."""
-    lines = read_lines(path, most_megabytes=most_megabytes)
-    if declared := _DECLARED_SEPARATOR.fullmatch(lines[0]):
-        separator, lines[0] = declared[1], ""
-    else:
-        filled = [line for line in lines if line.strip()]
-        sample = filled[:: len(filled) // 300 + 1]
-        separator = max(_SEPARATORS, key=lambda mark: sum(_fit(line, mark) for line in sample))
-    rows = (_row(line, text, separator) for line, text in enumerate(lines, start=1))
+    """The rows of a file that are not blank."""
+    separator, lines = find_separator(read_lines(path, most_megabytes=most_megabytes))
+    rows = (to_row(line, text, separator) for line, text in enumerate(lines, start=1))
     return Sheet(path, separator, [row for row in rows if row.cells])
+
+
+def find_separator(lines: list[str]) -> tuple[str, list[str]]:
+    """The separator that is declared or else yields numbers, and the lines less its declaration."""
+    if declared := _DECLARED_SEPARATOR.fullmatch(lines[0]):
+        return declared[1], ["", *lines[1:]]
+    filled = list(filter(str.strip, lines))
+    sample = filled[:: len(filled) // 300 + 1]
+    fits = {mark: [line for line in sample if _fit(line, mark)] for mark in _SEPARATORS}
+    scores = {mark: sum(_fit(line, mark) for line in fit) for mark, fit in fits.items()}
+    separator = max(_SEPARATORS, key=scores.__getitem__)
+    if separator == "," and _are_decimal_commas(fits[","]):
+        return "\t", lines
+    if not scores[separator]:
+        # A single column keeps the separators of any empty columns beside it.
+        ends = (line.rstrip()[-1] for line in sample if is_number(line.strip(' ",;|')))
+        separator = next((end for end in ends if end in ",;|"), separator)
+    return separator, lines
+
+
+def plain_numbers(texts: Sequence[str]) -> Array | None:
+    """What `Sheet.numbers` gives, at many times its speed, or None if it has to judge the cells."""
+    joined = "\n".join(texts)
+    if "_" in joined or ("," in joined and "." in joined):
+        return None
+    marked = (text.strip() for text in texts if "," in text or "." in text)
+    if ("," in joined or "." in joined) and all(map(_MAYBE_THOUSANDS.fullmatch, marked)):
+        return None
+    if any(mark in joined for mark in ",Dd"):
+        texts = joined.replace(",", ".").replace("D", "e").replace("d", "e").split("\n")
+    try:
+        values = np.fromiter(map(float, texts), np.float64, len(texts))
+    except ValueError:
+        return None
+    return values if np.isfinite(values).all() else None
 
 
 def split(text: str, separator: str) -> list[str]:
@@ -143,7 +173,8 @@ def quoted(text: str) -> str:
     return repr(text if len(text) <= 60 else f"{text[:57]}...")
 
 
-def _row(line: int, text: str, separator: str) -> Row:
+def to_row(line: int, text: str, separator: str) -> Row:
+    """The cells of the text on a `line`, and whether it is a comment."""
     start = text.lstrip(' "')
     comment = None if _SPREADSHEET_ERROR.match(start) else _COMMENT.match(start)
     if comment:
@@ -157,6 +188,12 @@ def _fit(line: str, separator: str) -> float:
     cells = split(line[:1000].strip().lstrip(separator), separator)
     count = sum(map(is_number, cells))
     return count / len(cells) if count >= max(2, len(cells) / 2) else 0
+
+
+def _are_decimal_commas(lines: list[str]) -> bool:
+    """Whether lines such as "-0,012" are one column, as no pairs of integers are written so."""
+    cells = [line.strip().rstrip(";|") for line in lines]
+    return all(map(is_number, cells)) and any(map(_NO_TWO_INTEGERS.search, cells))
 
 
 def _decimal_mark(number: str) -> str:

@@ -1,7 +1,6 @@
 """Reading a target spectrum from a file."""
 
 import math
-import re
 from pathlib import Path
 
 import numpy as np
@@ -10,12 +9,11 @@ from numpy.typing import NDArray
 from upcross.arguments import Array, choice, damping_ratio
 from upcross.errors import InputError
 from upcross.excitation.targets import Tabulated
+from upcross.io.choices import listing, matching, unit_size
 from upcross.io.labels import UNIT_SIZES, USUAL_DAMPING
 from upcross.io.rows import Sheet, quoted, read_sheet
 from upcross.io.target_formats import Spectrum, find_spectra
 from upcross.io.text import FilePath
-
-_MOST_LISTED = 12
 
 
 def read_target(
@@ -64,7 +62,7 @@ def read_target(
         name += f", {spectrum.name}" if is_unique else f", column {spectra.index(spectrum)}"
     return Tabulated(
         periods,
-        ordinates * _unit_size(path, spectrum, units),
+        ordinates * unit_size(path, spectrum.units, units),
         _damping(path, spectrum, damping),
         name=name,
     )
@@ -74,7 +72,8 @@ def _choose(
     path: FilePath, spectra: list[Spectrum], column: int | str | None, damping: float | None
 ) -> Spectrum:
     if column is not None:
-        matches = _in_column(spectra, column)
+        names = [spectrum.name for spectrum in spectra]
+        matches = [spectra[index] for index in matching("column", column, names)]
         problem = f"has {len(matches) or 'no'} spectra that match column={column!r}"
     elif damping is not None and len(spectra) > 1:
         matches = [spectrum for spectrum in spectra if _may_have(spectrum, damping)]
@@ -83,24 +82,10 @@ def _choose(
         matches, problem = spectra, f"holds {len(spectra)} spectra"
     if len(matches) == 1:
         return matches[0]
-    listing = [f"{i}: {quoted(each.name or 'no name')}" for i, each in enumerate(spectra)]
-    if len(listing) > _MOST_LISTED:
-        listing[_MOST_LISTED - 1 : -1] = ["..."]
     raise InputError(
         f"{path} {problem}; choose one by index or name with column= (--column) from "
-        + ", ".join(listing)
+        + listing([spectrum.name for spectrum in spectra])
     )
-
-
-def _in_column(spectra: list[Spectrum], column: int | str) -> list[Spectrum]:
-    """The spectra with this name, whose units may be left off, or else the one at this index."""
-    if isinstance(column, bool) or not isinstance(column, int | np.integer | str):
-        raise InputError(f"column must be an index or a name, not {column!r}")
-    if isinstance(column, str):
-        wanted = re.compile(rf"{re.escape(column.strip())}(?:\s*[(\[][^(\[]*)?", re.IGNORECASE)
-        if named := [spectrum for spectrum in spectra if wanted.fullmatch(spectrum.name)]:
-            return named
-    return [spectrum for index, spectrum in enumerate(spectra) if str(index) == str(column)]
 
 
 def _may_have(spectrum: Spectrum, damping: float) -> bool:
@@ -125,24 +110,6 @@ def _damping(path: FilePath, spectrum: Spectrum, given: float | None) -> float:
             "leave damping out, or give a spectrum for that damping"
         )
     return given
-
-
-def _unit_size(path: FilePath, spectrum: Spectrum, given: str | None) -> float:
-    sizes = {UNIT_SIZES[unit] for unit in spectrum.units}
-    stated = " and ".join(sorted(spectrum.units))
-    if given is None:
-        if len(sizes) == 1:
-            return sizes.pop()
-        problem = f"mentions both {stated}" if sizes else "does not state its units of acceleration"
-        raise InputError(
-            f"{path} {problem}; give units= (--units) as one of {', '.join(UNIT_SIZES)}"
-        )
-    if sizes and UNIT_SIZES[given] not in sizes:
-        raise InputError(
-            f"units={given!r} contradicts {path}, which is in {stated}; "
-            "leave units out, or correct the header"
-        )
-    return UNIT_SIZES[given]
 
 
 def _points(sheet: Sheet, spectrum: Spectrum, given: str | None) -> tuple[Array, Array]:

@@ -23,7 +23,7 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 # Full Unicode normalisation would turn a footnote mark after a number into one more digit.
-_PLAIN = str.maketrans(
+_PLAIN = (
     dict.fromkeys("\u2010\u2011\u2012\u2013\u2212\uff0d", "-")
     | dict.fromkeys("\u00a0\u2002\u2003\u2007\u2009\u200a\u202f\u3000\f", " ")
     | dict.fromkeys("\u200b\u200e\u200f\u2060\ufeff", "")
@@ -31,7 +31,7 @@ _PLAIN = str.maketrans(
     | {"\uff0c": ",", "\uff0e": ".", "\uff1b": ";"}
 )
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
-_LINE_END = re.compile(r"\r{0,2}\n|[\r\x85\u2028\u2029]")
+_LINE_ENDS = dict.fromkeys(("\r\r\n", "\r\n", "\r", "\x85", "\u2028", "\u2029"), "\n")
 
 
 def read_lines(path: FilePath, *, most_megabytes: int) -> list[str]:
@@ -41,16 +41,20 @@ def read_lines(path: FilePath, *, most_megabytes: int) -> list[str]:
         if content.startswith(signature):
             raise InputError(f"{path} is not a text file: it is {kind}")
     # DOS programs end a file with Ctrl-Z, and some pad it with zeros.
-    text = _decode(path, content).rstrip("\x1a\0\r\n ").translate(_PLAIN)
+    text = _decode(path, content).rstrip("\x1a\0\r\n ")
+    # On a long text, this is many times faster than str.translate or a regular expression.
+    for old, new in (_PLAIN | _LINE_ENDS).items():
+        if old[0] in text:
+            text = text.replace(old, new)
     if control := _CONTROL.search(text):
-        line = len(_LINE_END.split(text[: control.start()]))
+        line = text.count("\n", 0, control.start()) + 1
         raise InputError(
             f"{path} is not a text file: line {line} holds the binary byte {control[0]!r}; "
             "save it as CSV or plain text"
         )
     if not text.strip():
         raise InputError(f"{path} is empty")
-    return _LINE_END.split(text)
+    return text.split("\n")
 
 
 def _read(path: FilePath, most_megabytes: int) -> bytes:

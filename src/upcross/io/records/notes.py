@@ -1,0 +1,83 @@
+"""What the free text of a header says of the step, the count, the units and the quantity."""
+
+import math
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+from upcross.errors import InputError
+from upcross.io import labels
+from upcross.io.records.source import NUMBER, Source, to_float
+
+MILLISECONDS = r"(?:ms|msecs?|milli\w+)"
+
+_GAP = r"[\s=:,;|\"]*+"
+_UNIT = r"(?:\s*+[(\[]\s*+(?P<before>[^\W\d]+)\.?\s*[)\]]|[_ ](?P<joined>m?s|k?hz)\b)?"
+_VALUE = rf"{_UNIT}{_GAP}(?:(?:of|is)\s+)?(?P<value>{NUMBER})(?:\s*/\s*(?P<over>\d+))?"
+_AFTER = r"[ \t]*[(\[]?(?P<after>[^\W\d]*)"
+_STEP = re.compile(
+    rf"\b(?:dt|Δt|delta[ _]?t|(?:time|sampl\w+)[ _]?(?:step|increment|interval)){_VALUE}{_AFTER}",
+    re.IGNORECASE,
+)
+_RATE = re.compile(rf"\bsampl\w+[ _]?(?:rate|freq(?:uency)?){_VALUE}{_AFTER}", re.IGNORECASE)
+_COUNT = re.compile(
+    rf"\b(?:npts|ndata|(?:number|no\.?) of (?:data points|points|samples|data|values)){_GAP}"
+    r"(\d{1,3}(?:,\d{3})+\b|\d{1,12})",
+    re.IGNORECASE,
+)
+_VALUES_THEN_NAMES = re.compile(
+    rf"\W*+(\d{{1,12}})[\s,]+({NUMBER})[\s,]+NPTS[\s,]+DT\b", re.IGNORECASE
+)
+_UNITS_OF = re.compile(r"\bunits of (\S+)\s{2}|\bunits of (\S+) filter", re.IGNORECASE)
+_SUFFIXES = {".vt2": "velocity", ".vel": "velocity", ".dt2": "displacement", ".dis": "displacement"}
+
+
+def step(source: Source, notes: Sequence[str]) -> float | None:
+    """The time step in s, stated as such or as a sampling rate."""
+    steps = []
+    for note in notes:
+        if leading := _VALUES_THEN_NAMES.match(note):
+            steps.append(to_float(leading[2]))
+            continue
+        steps += [_amount(match, MILLISECONDS, 1e-3) for match in _STEP.finditer(note)]
+        rates = [_amount(match, "khz", 1e3) for match in _RATE.finditer(note)]
+        steps += [1 / rate if rate else 0 for rate in rates]
+    for other in steps[1:]:
+        if not math.isclose(other, steps[0], rel_tol=0.01):
+            raise InputError(
+                f"{source.path} states time steps of both {steps[0]:g} s and {other:g} s; "
+                "remove the wrong one"
+            )
+    return steps[0] if steps else None
+
+
+def count(notes: Sequence[str]) -> int | None:
+    """The number of samples."""
+    found = (_VALUES_THEN_NAMES.match(note) or _COUNT.search(note) for note in reversed(notes))
+    return next((int(match[1].replace(",", "")) for match in found if match), None)
+
+
+def units(source: Source, notes: Sequence[str]) -> frozenset[str]:
+    """The units of acceleration in the notes, which may not describe another quantity instead."""
+    notes = [_UNITS_OF.sub(r"units of \1\2, ", note) for note in notes]
+    notes = [note for note in notes if labels.is_about_ordinates(note) or _is_unit(note)]
+    stated = frozenset(unit for note in notes for unit in labels.units(note))
+    for note in notes:
+        quantity = labels.other_than_acceleration(note)
+        # Beside units of acceleration, "velocity" is a remark, as in "velocity pulse".
+        if quantity and not (stated and quantity in _SUFFIXES.values()):
+            raise source.not_acceleration(quantity, note)
+    suffix = Path(source.path).suffix
+    if not stated and suffix.lower() in _SUFFIXES:
+        raise source.not_acceleration(_SUFFIXES[suffix.lower()], suffix)
+    return stated
+
+
+def _is_unit(note: str) -> bool:
+    return bool(re.search(r"\bunits?\b|\btime\b.*[(\[]|^\S+$", note, re.IGNORECASE))
+
+
+def _amount(match: re.Match[str], prefixed_unit: str, size: float) -> float:
+    value = to_float(match["value"]) / (float(match["over"] or 1) or math.inf)
+    unit = match["before"] or match["joined"] or match["after"]
+    return value * size if re.fullmatch(prefixed_unit, unit, re.IGNORECASE) else value
