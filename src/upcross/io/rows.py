@@ -26,6 +26,7 @@ _NUMBER = re.compile(
 )
 _MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _NO_TWO_INTEGERS = re.compile(r"^-0,|,0\d|,\d+[ED]", re.IGNORECASE)
+_AFTER_LONE_NUMBER = re.compile(r'[ "]*[-+]?[\d.,]*\d(?:[EeDd][-+]?\d+)?[ "]*([,;|])(?!\d)')
 _TO_FLOAT = str.maketrans(",Dd", ".ee", " '\u2019")
 
 _COMMENT = re.compile(r"(?:#+|//|!|%)\s*")
@@ -121,9 +122,9 @@ def find_separator(lines: list[str]) -> tuple[str, list[str]]:
     if separator == "," and _are_decimal_commas(fits[","]):
         return "\t", lines
     if not scores[separator]:
-        # A single column keeps the separators of any empty columns beside it.
-        ends = (line.rstrip()[-1] for line in sample if is_number(line.strip(' ",;|')))
-        separator = next((end for end in ends if end in ",;|"), separator)
+        # A single column of numbers may have remarks or empty columns beside it.
+        beside = (_AFTER_LONE_NUMBER.match(line) for line in reversed(sample))
+        separator = next((match[1] for match in beside if match), separator)
     return separator, lines
 
 

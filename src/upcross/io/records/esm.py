@@ -29,5 +29,5 @@ def channels(source: Source) -> list[Channel]:
     first, _ = source.require("values after it", rf"(?:{NUMBER}|nan|inf)\s*$", source.after(index))
     last = max(line for line, _ in source.matches(r"[^:]+:", range(first)))
     samples = partial(source.numbers, source.after(last), int(count[1]))
-    dt = notes.step(source, [f"dt {field('SAMPLING_INTERVAL_S')}"])
+    dt = notes.step(source, [f"dt (s) {field('SAMPLING_INTERVAL_S')}"])
     return [Channel(field("STREAM"), samples, dt, labels.units(unit))]

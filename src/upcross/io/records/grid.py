@@ -5,15 +5,19 @@ from dataclasses import dataclass, replace
 
 from upcross.arguments import Array
 from upcross.errors import InputError
+from upcross.io.records import notes
 from upcross.io.records.source import MISSING, Source, part_at_signs, to_float
 from upcross.io.rows import Cell, Row, find_separator, is_number, plain_numbers, quoted, to_row
 
+# How a CSV writer tells a missing value in a single column from a blank line.
+_EMPTY_CELL = '""'
 _MOST_NOTES = 1000
 _LONGEST_NOTE = 20_000
 _WORD = re.compile(r"[^\W\d]{3}")
 _LIKE_A_NUMBER = re.compile(r"[-+<>~=]?[.,]?\d")
 _STARTS_OF_NUMBERS = frozenset("0123456789-+.")
 _COUNT = re.compile(r"[1-9]\d{1,8}|[2-9]")
+_STEP = re.compile(r"0?[.,]\d+|\d*\.?\d+[eE]-\d+")
 
 
 @dataclass(frozen=True)
@@ -84,7 +88,10 @@ def find_grid(source: Source) -> Grid:
         source, separator, header, footer, *_split(lines, range(first, last + 1), separator)
     )
     for row in header + footer:
-        if not row.is_comment and _is_damaged_data(row, grid.width):
+        touches = row.line in (first, last + 2)
+        if not row.is_comment and (
+            _is_damaged_data(row, grid.width) or (touches and _is_worded_data(source, row, grid))
+        ):
             raise source.error(
                 row.line - 1,
                 f"expected finite numbers, not {quoted(row.text)}; "
@@ -101,7 +108,8 @@ def _text_until_numbers(
     for index in order:
         if not lines[index].strip(f"{separator} "):
             continue
-        if _is_data(row := _row(lines, index, separator)) or _count_and_step(lines[index]):
+        row = _row(lines, index, separator)
+        if _is_data(row) or _count_and_step(lines[index]) or lines[index] == _EMPTY_CELL:
             return rows, index
         if len(rows) == _MOST_NOTES:
             break
@@ -130,8 +138,11 @@ def _is_data(row: Row) -> bool:
     """Whether a row is numbers, perhaps with remarks in cells of their own after them."""
     if row.is_comment or not (numeric := list(map(is_number, row.filled))):
         return False
-    is_sentence = len(row.text.split()) == len(numeric) and numeric.count(False) > 1
-    return all(numeric) or (numeric[:2] == [True, True] and not is_sentence)
+    if all(numeric) or not numeric[0]:
+        return numeric[0]
+    if row.text.split() == row.filled:
+        return numeric[1] and numeric.count(False) == 1
+    return numeric[1] or not row.filled[0].isdigit()
 
 
 def _is_damaged_data(row: Row, width: int) -> bool:
@@ -144,13 +155,25 @@ def _is_damaged_data(row: Row, width: int) -> bool:
     return bool(_LIKE_A_NUMBER.match(first)) and not _WORD.search(first + " ".join(rest))
 
 
+def _is_worded_data(source: Source, row: Row, grid: Grid) -> bool:
+    """Whether a row is one of numbers but for a word before the first, as in "about 0.02"."""
+    first, *rest = row.filled
+    words = [*first.split(), *rest]
+    if len(words) != grid.width + 1 or not all(map(is_number, words[1:])):
+        return False
+    is_known = notes.step(source, [row.text]) or notes.count([row.text])
+    return not is_known and not all(map(str.isdigit, words[1:]))
+
+
 def _split(lines: list[str], span: range, separator: str) -> tuple[list[str], list[int], list[int]]:
     """The cells, width and index of each row that is neither blank nor a comment."""
     block = lines[span.start : span.stop]
     text = "\n".join(block)
     if separator == " " and (parted := part_at_signs(text)) != text:
-        block = parted.split("\n")
+        text, block = parted, parted.split("\n")
     is_quoted = '"' in text or "'" in text
+    if not is_quoted and (regular := _split_at_once(block, text, separator)):
+        return *regular, list(span)
     mark, padding = (None if separator == " " else separator), f"{separator} \t"
     cells: list[str] = []
     widths, indices = [], []
@@ -158,8 +181,7 @@ def _split(lines: list[str], span: range, separator: str) -> tuple[list[str], li
         row = line.rstrip(padding).split(mark)
         if is_quoted or not row or row[0].lstrip()[:1] not in _STARTS_OF_NUMBERS:
             careful = to_row(index + 1, line, separator)
-            # A lone pair of quotes is how a CSV writer marks a missing value in a single column.
-            row = [""] if line == '""' else [] if careful.is_comment else careful.cells
+            row = [""] if line == _EMPTY_CELL else [] if careful.is_comment else careful.cells
         if row:
             cells += row
             widths.append(len(row))
@@ -167,14 +189,25 @@ def _split(lines: list[str], span: range, separator: str) -> tuple[list[str], li
     return cells, widths, indices
 
 
+def _split_at_once(block: list[str], text: str, mark: str) -> tuple[list[str], list[int]] | None:
+    """The cells and widths of rows with no comment or gap among them, as most long files have."""
+    if any(comment in text for comment in "#!%/"):
+        return None
+    if mark == " ":
+        widths = list(map(len, map(str.split, block)))
+        return (text.split(), widths) if all(widths) else None
+    cells = text.replace("\n", mark).split(mark)
+    if not all(map(str.strip, cells)):
+        return None
+    return cells, [line.count(mark) + 1 for line in block]
+
+
 def _count_and_step(line: str) -> str | None:
     """A line such as "4096 0.01" or "0.01, 4096" as a note, if it can be a count and a step."""
     cells = re.split(r"[\s;|]+|,\s+" + ("|," if "." in line else ""), line[:100].strip(" \t,;|"))
-    if len(cells) == 2:
-        for count, step in (cells, cells[::-1]):
-            if _COUNT.fullmatch(count) and re.fullmatch(r"0?[.,]\d+|[\d.]+[eE]-\d+", step):
-                if is_number(step) and 0 < to_float(step) < 1:
-                    return f"NPTS={count} DT={step}"
+    for count, step in (cells, cells[::-1]) if len(cells) == 2 else ():
+        if _COUNT.fullmatch(count) and _STEP.fullmatch(step) and 0 < to_float(step) < 1:
+            return f"NPTS={count} DT={step}"
     return None
 
 
@@ -182,10 +215,10 @@ def _without_opening(grid: Grid) -> Grid:
     """The grid less any first rows that give the count of the others, and perhaps their step."""
     first, second = ([grid.source.lines[i] for i in grid.indices[:2]] + [""])[:2]
     alone = first.strip(" \t,;|")
-    for rows, note, is_needed in (
-        (1, _count_and_step(first), False),
-        (2, _count_and_step(f"{first} {second}"), True),
-        (1, f"NPTS={alone}" if _COUNT.fullmatch(alone) else None, False),
+    for rows, note in (
+        (1, _count_and_step(first)),
+        (2, _count_and_step(f"{first} {second}")),
+        (1, f"NPTS={alone}" if _COUNT.fullmatch(alone) else None),
     ):
         if note is None or len(grid.widths) <= rows:
             continue
@@ -198,8 +231,6 @@ def _without_opening(grid: Grid) -> Grid:
         )
         count = int(note.split()[0].removeprefix("NPTS="))
         agrees = count in (len(rest.widths), len(rest.cells))
-        if is_needed and not agrees:
-            continue
         if rest.width != grid.width or _is_out_of_place(count, grid, rest, agrees):
             return rest
     return grid

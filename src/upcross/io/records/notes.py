@@ -9,6 +9,7 @@ from upcross.errors import InputError
 from upcross.io import labels
 from upcross.io.records.source import NUMBER, Source, to_float
 
+SECONDS = r"(?:s|secs?|seconds?)"
 MILLISECONDS = r"(?:ms|msecs?|milli\w+)"
 
 _GAP = r"[\s=:,;|\"]*+"
@@ -20,6 +21,7 @@ _STEP = re.compile(
     re.IGNORECASE,
 )
 _RATE = re.compile(rf"\bsampl\w+[ _]?(?:rate|freq(?:uency)?){_VALUE}{_AFTER}", re.IGNORECASE)
+_RATE_UNITS = {"hz": 1, "sps": 1, "khz": 1000}
 _COUNT = re.compile(
     rf"\b(?:npts|ndata|(?:number|no\.?) of (?:data points|points|samples|data|values)){_GAP}"
     r"(\d{1,3}(?:,\d{3})+\b|\d{1,12})",
@@ -28,7 +30,8 @@ _COUNT = re.compile(
 _VALUES_THEN_NAMES = re.compile(
     rf"\W*+(\d{{1,12}})[\s,]+({NUMBER})[\s,]+NPTS[\s,]+DT\b", re.IGNORECASE
 )
-_UNITS_OF = re.compile(r"\bunits of (\S+)\s{2}|\bunits of (\S+) filter", re.IGNORECASE)
+_UNITS_OF = re.compile(r"\b(units of [^\s.]+)(?:\s\s| filter)", re.IGNORECASE)
+_OTHER_SERIES = re.compile(r"\W*+(velocity|displacement)\s*(?:time|in\b|[(\[])", re.IGNORECASE)
 _SUFFIXES = {".vt2": "velocity", ".vel": "velocity", ".dt2": "displacement", ".dis": "displacement"}
 
 
@@ -39,9 +42,8 @@ def step(source: Source, notes: Sequence[str]) -> float | None:
         if leading := _VALUES_THEN_NAMES.match(note):
             steps.append(to_float(leading[2]))
             continue
-        steps += [_amount(match, MILLISECONDS, 1e-3) for match in _STEP.finditer(note)]
-        rates = [_amount(match, "khz", 1e3) for match in _RATE.finditer(note)]
-        steps += [1 / rate if rate else 0 for rate in rates]
+        matches = [*_STEP.finditer(note), *_RATE.finditer(note)]
+        steps += [seconds for seconds in map(_seconds, matches) if seconds is not None]
     for other in steps[1:]:
         if not math.isclose(other, steps[0], rel_tol=0.01):
             raise InputError(
@@ -59,13 +61,14 @@ def count(notes: Sequence[str]) -> int | None:
 
 def units(source: Source, notes: Sequence[str]) -> frozenset[str]:
     """The units of acceleration in the notes, which may not describe another quantity instead."""
-    notes = [_UNITS_OF.sub(r"units of \1\2, ", note) for note in notes]
+    notes = [_UNITS_OF.sub(r"\1, ", note) for note in notes]
     notes = [note for note in notes if labels.is_about_ordinates(note) or _is_unit(note)]
     stated = frozenset(unit for note in notes for unit in labels.units(note))
     for note in notes:
-        quantity = labels.other_than_acceleration(note)
+        quantity = other_quantity(note)
         # Beside units of acceleration, "velocity" is a remark, as in "velocity pulse".
-        if quantity and not (stated and quantity in _SUFFIXES.values()):
+        is_remark = stated and quantity in _SUFFIXES.values() and not _OTHER_SERIES.match(note)
+        if quantity and not is_remark:
             raise source.not_acceleration(quantity, note)
     suffix = Path(source.path).suffix
     if not stated and suffix.lower() in _SUFFIXES:
@@ -73,11 +76,26 @@ def units(source: Source, notes: Sequence[str]) -> frozenset[str]:
     return stated
 
 
+def other_quantity(text: str) -> str | None:
+    """What a label or a note describes, if that is not acceleration, whatever its units."""
+    series = _OTHER_SERIES.match(text)
+    return labels.other_motion(series[1]) if series else labels.other_than_acceleration(text)
+
+
 def _is_unit(note: str) -> bool:
     return bool(re.search(r"\bunits?\b|\btime\b.*[(\[]|^\S+$", note, re.IGNORECASE))
 
 
-def _amount(match: re.Match[str], prefixed_unit: str, size: float) -> float:
+def _seconds(match: re.Match[str]) -> float | None:
+    """The step that a match gives. Its unit outranks its name: "sampling rate: 0.01 s"."""
     value = to_float(match["value"]) / (float(match["over"] or 1) or math.inf)
-    unit = match["before"] or match["joined"] or match["after"]
-    return value * size if re.fullmatch(prefixed_unit, unit, re.IGNORECASE) else value
+    unit = (match["before"] or match["joined"] or match["after"]).lower()
+    if value <= 0 or re.fullmatch(SECONDS, unit):
+        return value
+    if re.fullmatch(MILLISECONDS, unit):
+        return value / 1000
+    if unit in _RATE_UNITS:
+        return 1 / (value * _RATE_UNITS[unit])
+    step = 1 / value if match.re is _RATE else value
+    # With no unit, a step of 5 may be in ms, and a rate of 0.01 may be the step.
+    return step if step < 1 else None

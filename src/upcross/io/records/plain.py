@@ -18,18 +18,26 @@ from upcross.io.rows import Row, is_number, quoted
 ALONG_ROWS = "rows"
 """The channel that asks for all the values as one series."""
 
-_TIME = re.compile(r"(?:t|times?|zeit|temps|tiempo|tempo|zaman|время|時間|时间)(?![^\W_])", re.I)
+_MOST_COLUMNS = 2000
+_TIME = re.compile(
+    r"(?:t|times?|zeit|temps|tiempo|tempo|zaman|время|時間|时间)(?![^\W_]|.hist|.series)"
+    r"|.*[(\[] ?(?:m?s|m?secs?|seconds?)\.? ?[)\]]$|(?:m?secs?|seconds)$",
+    re.IGNORECASE,
+)
 _MILLISECONDS = re.compile(rf"(?<![^\W_])(?<!/){notes.MILLISECONDS}[)\]]?$", re.IGNORECASE)
-_SECONDS = re.compile(r"(?<![^\W_])(?<!/)(?:s|secs?|seconds?)\.?[)\]]?$", re.IGNORECASE)
+_SECONDS = re.compile(rf"(?<![^\W_])(?<!/){notes.SECONDS}\.?[)\]]?$", re.IGNORECASE)
 _OTHER_TIME_UNIT = re.compile(r"[(\[_ ](?:min\w*|h|hours?|days?|[uµμn]s|micro\w+)[)\]]?$", re.I)
 _COUNTER = re.compile(r"(?:index|idx|n[or]?|i|id|row|samples?|step|point|#)\.?", re.IGNORECASE)
-_SPECTRUM = re.compile(r"(?<![^\W_])(?:periods?|per\b|freq\w*|hz|p?sa|spectrum)(?![^\W_])", re.I)
+_SPECTRUM = re.compile(
+    r"(?:periods?|per|freq\w*|p?sa) ?(?:$|[(\[_@\d]|in\b)|\D*[(\[]hz|.*\bspec(?:tral|\.) acc",
+    re.IGNORECASE,
+)
 
 
 def channels(source: Source, wanted: int | str | None) -> list[Channel]:
     """The columns that may be acceleration, or the one series that runs along the rows."""
     grid = find_grid(source)
-    texts = [" ".join(row.text[:2000].split()).strip(",;| ") for row in grid.header + grid.footer]
+    texts = [row.text[:2000].strip(",;| \t") for row in grid.header + grid.footer]
     count, dt = notes.count(texts), notes.step(source, texts)
     names = _labels(grid)
     if _runs_along_rows(grid, names, count, wanted):
@@ -39,15 +47,22 @@ def channels(source: Source, wanted: int | str | None) -> list[Channel]:
         return [Channel(ALONG_ROWS, grid.along_rows, dt, notes.units(source, texts))]
 
     grid.check_widths(last_may_be_short=False)
+    if grid.width > _MOST_COLUMNS:
+        raise InputError(
+            f"{source.path} has {grid.width} columns, and the limit is {_MOST_COLUMNS}; "
+            "save each series as a column, not as a row"
+        )
     if count is not None:
         source.check_count(len(grid.widths), count)
     _check_commas(grid, names)
-    columns = {i: name for i, name in enumerate(names) if grid.holds_numbers(i)}
+    columns = {
+        i: name for i, name in enumerate(names) if _is_telling(name) or grid.holds_numbers(i)
+    }
     for name in columns.values():
-        if _SPECTRUM.search(name) and not re.search(r"\d ?hz|per s", name, re.IGNORECASE):
+        if _SPECTRUM.match(name):
             raise source.not_acceleration("a spectrum", name)
     dt = _take_times(grid, columns, dt)
-    others = {i: labels.other_than_acceleration(name) for i, name in columns.items()}
+    others = {i: notes.other_quantity(name) for i, name in columns.items()}
     if all(others.values()):
         for i, quantity in others.items():
             raise source.not_acceleration(str(quantity), names[i])
@@ -64,15 +79,16 @@ def channels(source: Source, wanted: int | str | None) -> list[Channel]:
 def _runs_along_rows(
     grid: Grid, names: list[str], count: int | None, wanted: int | str | None
 ) -> bool:
-    if grid.width == 1 or any(map(_is_time, names)):
+    if grid.width == 1 or any(map(_is_time, set(names))):
         return False
     if wanted == ALONG_ROWS or len(grid.widths) == 1:
         return True
     # A short last row may also be a table that was cut off, which is likelier if it is narrow.
-    is_ragged = grid.width > 3 and grid.widths[-1] < grid.width and wanted is None
+    is_table = wanted is not None or sum(map(labels.is_acceleration, set(names))) > 1
+    is_ragged = grid.width > 3 and grid.widths[-1] < grid.width and not is_table
     if count == len(grid.widths) or not (count is not None or is_ragged):
         return False
-    return len(grid.widths) < 5 or not _looks_like_times(grid, 0)
+    return (len(grid.widths) < 5 and grid.width > 3) or not _looks_like_times(grid, 0)
 
 
 def _labels(grid: Grid) -> list[str]:
@@ -95,8 +111,8 @@ def _divide(row: Row, grid: Grid) -> list[str] | None:
     if grid.width == 1:
         is_note = re.search(r"(?<![\w^*-])\d|[:=]|\b(?:pg[avd]|peak)\b", row.text, re.IGNORECASE)
         return None if is_note else [" ".join(row.filled)]
-    if grid.separator != " " and len(row.cells) == grid.width:
-        cells = row.cells
+    if grid.separator != " " and len(row.cells) >= grid.width:
+        cells = row.cells[: grid.width]
     elif not (cells := next(divisions(row.text[:20_000], grid.width), [])):
         return None
     if any(map(is_number, cells)) and not (_is_time(cells[0]) and grid.width > 2):
@@ -115,7 +131,7 @@ def _is_unit(label: str) -> bool:
 def _is_time(label: str) -> bool:
     if labels.is_acceleration(label) or labels.other_motion(label):
         return False
-    return bool(_TIME.match(label) or _SECONDS.search(label) or _MILLISECONDS.search(label))
+    return bool(_TIME.match(label))
 
 
 def _is_made_of(text: str, names: list[str]) -> bool:
@@ -152,13 +168,13 @@ def _is_plain(text: str) -> bool:
 def _take_times(grid: Grid, columns: dict[int, str], stated: float | None) -> float | None:
     """Remove the columns of times and of row numbers, and return the step in s if it is known."""
     if len(grid.widths) < 2:
-        return stated
-    steps = []
+        raise InputError(f"{grid.source.path} holds one sample, and a record needs at least two")
+    steps: list[float] = []
     for position, name in list(columns.items()):
         is_leading = position == min(columns) and len(columns) > 1 and not steps
-        if _is_time(name) or (
-            is_leading and not labels.is_acceleration(name) and _looks_like_times(grid, position)
-        ):
+        # A lone T may also be the transverse component.
+        may_be = name == "T" or (is_leading and not labels.is_acceleration(name))
+        if (_is_time(name) and name != "T") or (may_be and _looks_like_times(grid, position)):
             del columns[position]
             if (step := _step(grid, position, name)) is not None:
                 steps.append(step)

@@ -20,6 +20,7 @@ MISSING = re.compile(r"[-+]?(?:nan|inf(?:inity)?|∞|n/?a|null|none|\*+|\?|#[\w/
 """What programs write in place of a number."""
 
 _SIGN_AFTER_DIGIT = re.compile(r"-(?<=\d-)(?=\d*\.)")
+_CLOSING_LINE = re.compile(r"\W*+(?:$|(?!nan|inf)[a-z]{3})", re.IGNORECASE)
 _LONGEST_HEADER_LINE = 500
 
 
@@ -93,6 +94,9 @@ class Source:
     def numbers(self, span: range, count: int) -> Array:
         """The `count` numbers that run along the lines of a `span`, with or without gaps."""
         lines = self.lines[span.start : span.stop]
+        # Words may close the run, and the count shows if they replaced any of it.
+        while lines and _CLOSING_LINE.match(lines[-1]):
+            lines.pop()
         text = "\n".join(lines)
         values = plain_numbers(text.split())
         if values is None:
@@ -157,8 +161,8 @@ def _fields(line: str, width: int) -> list[str]:
     line = line.rstrip()
     if width and len(line) % width == 0:
         fields = [line[start : start + width].lstrip() for start in range(0, len(line), width)]
-        if all(field.count(".") == 1 and " " not in field for field in fields):
-            # Without a common place for the point, the cut between two values would be a guess.
-            if len({len(field) - field.index(".") for field in fields}) == 1:
-                return fields
+        # Without a common place for the point, the cut between two values would be a guess.
+        places = {len(field) - field.find(".") for field in fields}
+        if len(places) == 1 and all(field.count(".") == 1 and " " not in field for field in fields):
+            return fields
     return part_at_signs(line).split()
