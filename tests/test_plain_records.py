@@ -42,6 +42,7 @@ def read(folder, text, name="record.txt", **keywords):
         ("Sampling rate: 50 Hz\nPGA (cm/s2): 1471\nacc [g]\n" + COLUMN, {}),
         ("Time step (s),0.02\nNumber of points,4\n" + COLUMN, IN_G),
         ("dt 0.02\n" + COLUMN, IN_G),
+        ('Title\n""\nacc\n' + COLUMN, BARE),
         ("Sampling rate: 0.02 s\n" + COLUMN, IN_G),
         ("title\n4 0.02\n" + COLUMN, IN_G),
         ("0.02, 4\n" + COLUMN, IN_G),

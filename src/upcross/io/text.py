@@ -2,7 +2,6 @@
 
 import codecs
 import os
-import re
 from pathlib import Path
 
 from upcross.errors import InputError
@@ -30,7 +29,7 @@ _PLAIN = (
     | dict.fromkeys("\u201c\u201d", '"')
     | {"\uff0c": ",", "\uff0e": ".", "\uff1b": ";"}
 )
-_CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
+_CONTROLS = [chr(code) for code in (*range(9), *range(14, 32))]
 _LINE_ENDS = dict.fromkeys(("\r\r\n", "\r\n", "\r", "\x85", "\u2028", "\u2029"), "\n")
 
 
@@ -46,10 +45,10 @@ def read_lines(path: FilePath, *, most_megabytes: int) -> list[str]:
     for old, new in (_PLAIN | _LINE_ENDS).items():
         if old[0] in text:
             text = text.replace(old, new)
-    if control := _CONTROL.search(text):
-        line = text.count("\n", 0, control.start()) + 1
+    if places := [place for place in map(text.find, _CONTROLS) if place >= 0]:
+        line = text.count("\n", 0, min(places)) + 1
         raise InputError(
-            f"{path} is not a text file: line {line} holds the binary byte {control[0]!r}; "
+            f"{path} is not a text file: line {line} holds the binary byte {text[min(places)]!r}; "
             "save it as CSV or plain text"
         )
     if not text.strip():

@@ -109,8 +109,9 @@ def _text_until_numbers(
         if not lines[index].strip(f"{separator} "):
             continue
         row = _row(lines, index, separator)
-        if _is_data(row) or _count_and_step(lines[index]) or lines[index] == _EMPTY_CELL:
-            return rows, index
+        if _is_data(row) or _count_and_step(lines[index]):
+            outer = index - order.step
+            return rows, outer if outer in order and lines[outer] == _EMPTY_CELL else index
         if len(rows) == _MOST_NOTES:
             break
         if row.cells:
