@@ -17,7 +17,10 @@ from upcross.units import G
 if TYPE_CHECKING:
     from upcross.excitation import envelopes, psd, targets
     from upcross.excitation.process import Excitation
+    from upcross.io.records import read_record, write_record
     from upcross.io.targets import read_target
+    from upcross.motions.measures import fourier_spectrum, measures
+    from upcross.motions.record import Record
     from upcross.motions.simulation import simulate
     from upcross.symbolic.build import build
     from upcross.systems import laws, springs
@@ -39,6 +42,7 @@ __all__ = [
     "G",
     "InputError",
     "Oscillator",
+    "Record",
     "ShearBuilding",
     "allowable_ductility",
     "build",
@@ -48,15 +52,19 @@ __all__ = [
     "envelopes",
     "expected_damage",
     "first_passage",
+    "fourier_spectrum",
     "laws",
+    "measures",
     "peak_response",
     "psd",
+    "read_record",
     "read_target",
     "simulate",
     "softening_spectrum",
     "springs",
     "stationary_covariance",
     "targets",
+    "write_record",
 ]
 
 # Names load on first use, so that `upcross generate` runs while the kernels are broken or absent.
@@ -64,6 +72,7 @@ _HOMES = {
     "Excitation": "excitation.process",
     "FatigueLaw": "systems.laws",
     "Oscillator": "systems.oscillator",
+    "Record": "motions.record",
     "ShearBuilding": "systems.buildings",
     "allowable_ductility": "vibration.damage",
     "build": "symbolic.build",
@@ -73,15 +82,19 @@ _HOMES = {
     "envelopes": "excitation.envelopes",
     "expected_damage": "vibration.damage",
     "first_passage": "vibration.passage",
+    "fourier_spectrum": "motions.measures",
     "laws": "systems.laws",
+    "measures": "motions.measures",
     "peak_response": "vibration.peaks",
     "psd": "excitation.psd",
+    "read_record": "io.records",
     "read_target": "io.targets",
     "simulate": "motions.simulation",
     "softening_spectrum": "vibration.softening",
     "springs": "systems.springs",
     "stationary_covariance": "vibration.moments",
     "targets": "excitation.targets",
+    "write_record": "io.records",
 }
 
 if not TYPE_CHECKING:

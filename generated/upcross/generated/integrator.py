@@ -16,7 +16,6 @@ from numba.extending import intrinsic
 
 from upcross.generated.support import Array, Indices, compiled
 
-
 STAGES = np.array([
     [0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0],
     [0.05260015195876773, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0,
@@ -112,7 +111,7 @@ class Noise(NamedTuple):
 
     white: float
     table: Array
-    """If not empty, ln omega and ln density: white noise of the density at the natural frequency."""
+    """If not empty, ln omega and ln density, for local white noise at the natural frequency."""
     bands: Array
     """The diagonals of the filter's state matrix F, from the lowest, each aligned by row."""
     output: Array
@@ -120,8 +119,7 @@ class Noise(NamedTuple):
     """The covariance of the filter's states with its output."""
 
 
-@intrinsic
-def _call(_: Any, address: Any, first: Any, second: Any, third: Any) -> Any:
+def _typed_call(_: Any, address: Any, first: Any, second: Any, third: Any) -> Any:
     """Call the function of three pointers that is at `address`."""
 
     def emit(_: Any, builder: Any, __: Any, values: Any) -> None:
@@ -131,6 +129,9 @@ def _call(_: Any, address: Any, first: Any, second: Any, third: Any) -> Any:
     return numba.void(address, first, second, third), emit
 
 
+_call: Any = intrinsic(_typed_call)
+
+
 def _borrowing(function: Any) -> Any:
     """Compiled without counting references to arrays, which would cost more than the arithmetic."""
     return compiled(function, _nrt=False)
@@ -138,7 +139,7 @@ def _borrowing(function: Any) -> Any:
 
 @_borrowing
 def linearise(structure: Structure, q: Array, scratch: Array) -> None:
-    """Put the equivalent matrix at the flat covariance `q` in `scratch[0]`, which starts as zeros."""
+    """Put the equivalent matrix at the flat covariance `q` in `scratch[0]`, at first all zeros."""
     n, storeys = len(structure.gain), len(structure.parameters)
     m, matrix, own, local = n // storeys, scratch[0], scratch[1], scratch[2]
     for storey in range(storeys):
@@ -261,6 +262,15 @@ def _error(n: int, y: Array, new: Array, slopes: Array, h: float, work: Array) -
 
 
 @_borrowing
+def _sets_out(n: int, y: Array, new: Array) -> bool:
+    """Whether a step leaves rest. Its relative error then stays as it is however short the step."""
+    before = after = 0.0
+    for i in range(n):
+        before, after = max(before, y[i * n + i]), max(after, new[i * n + i])
+    return before < 1e-3 * after
+
+
+@_borrowing
 def _interpolant(y: Array, new: Array, slopes: Array, h: float, work: Array, dense: Array) -> None:
     """The coefficients that `_interpolate` takes, for the first entries of y."""
     size = dense.shape[1]
@@ -323,6 +333,8 @@ def integrate(
                 rates(structure, noise, intensity, point, slopes[stage], scratch)
                 if stage == 12:
                     error = _error(n, y, new, slopes, step, work) / tolerance
+                    if step < 1e-5 * min(length, 1.0) and _sets_out(n, y, new) and error < math.inf:
+                        error = min(error, 1.0)
                     if not error <= 1:
                         break
             now = starts[piece] + t
@@ -357,7 +369,8 @@ def integrate(
                     strongest[i] = y[i]
             if peak > 1e200:
                 return DIVERGED, now, steps[:count], curves[:count]
-            if piece >= fading_piece and speed < ratio * peak and intensity <= ratio * peak_intensity:
+            faded = speed < ratio * peak and intensity <= ratio * peak_intensity
+            if faded and piece >= fading_piece:
                 return FINISHED, now + step, steps[:count], curves[:count]
     return FINISHED, math.inf, steps[:count], curves[:count]
 

@@ -9,7 +9,6 @@ import numpy as np
 
 from upcross.generated.support import Array, Indices, compiled
 
-
 # Arrays are indexed by step or draw, then by state, then by lane. The lanes are independent
 # samples, and the innermost loops run across them, so that they compile to vector instructions.
 
@@ -99,7 +98,8 @@ def normals(seed: Word, stream: int, sample: int, draw: int, scales: Array, out:
             index = Word(sample + lane)
             a, b, c, d = philox(counter, channel, index & _LOW, index >> _HALF, low, high)
             (z0, z1), (z2, z3) = box_muller(a, b), box_muller(c, d)
-            first[lane], second[lane], third[lane], fourth[lane] = s0 * z0, s1 * z1, s2 * z2, s3 * z3
+            first[lane], second[lane] = s0 * z0, s1 * z1
+            third[lane], fourth[lane] = s2 * z2, s3 * z3
 
 
 @_inlined
@@ -165,11 +165,12 @@ def add_moments(path: Array, x: int, v: int, lanes: int, sums: Array) -> None:
 
 
 @compiled
-def find_reversals(path: Array, x: int, v: int, dt: float, reversals: Array, counts: Indices) -> None:
-    """Append each lane's turning points to its row of `reversals`, which has `counts` so far."""
+def find_reversals(path: Array, x: int, v: int, dt: float, points: Array, counts: Indices) -> None:
+    """Append each lane's turning points to its row of `points`, which has `counts` so far."""
     for k in range(len(path) - 1):
         x0, v0, x1, v1 = path[k, x], path[k, v], path[k + 1, x], path[k + 1, v]
         for lane in range(len(counts)):
             if (v0[lane] < 0) != (v1[lane] < 0):
-                reversals[lane, counts[lane]] = turning_point(x0[lane], v0[lane], x1[lane], v1[lane], dt)
+                turn = turning_point(x0[lane], v0[lane], x1[lane], v1[lane], dt)
+                points[lane, counts[lane]] = turn
                 counts[lane] += 1

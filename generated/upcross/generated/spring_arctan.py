@@ -91,7 +91,7 @@ def covariance_rates(
     """The rates of the covariance's upper triangle, under white noise of the two-sided density
     S0 theta² (m²/s³).
     """
-    a1_1, a1_2, a2_1, a2_2 = equivalent_matrix(q11, q12, q22, omega, zeta, x_y)
+    _, a1_2, a2_1, a2_2 = equivalent_matrix(q11, q12, q22, omega, zeta, x_y)
     x0 = 2.0 * q12
     return (
         a1_2 * x0,

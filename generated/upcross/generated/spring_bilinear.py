@@ -8,7 +8,6 @@ import numpy as np
 
 from upcross.generated.support import Array, Kernel, compiled
 
-
 FORMAT_VERSION = 1
 NAME = 'bilinear'
 STATES = ('x', 'v', 'z')
@@ -97,7 +96,7 @@ def covariance_rates(
     """The rates of the covariance's upper triangle, under white noise of the two-sided density
     S0 theta² (m²/s³).
     """
-    a1_1, a1_2, a1_3, a2_1, a2_2, a2_3, a3_1, a3_2, a3_3 = equivalent_matrix(
+    _, a1_2, _, a2_1, a2_2, a2_3, _, a3_2, _ = equivalent_matrix(
         q11,
         q12,
         q13,

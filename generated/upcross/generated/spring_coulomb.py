@@ -8,7 +8,6 @@ import numpy as np
 
 from upcross.generated.support import Array, Kernel, compiled
 
-
 FORMAT_VERSION = 1
 NAME = 'coulomb'
 STATES = ('x', 'v')
@@ -75,7 +74,7 @@ def covariance_rates(
     """The rates of the covariance's upper triangle, under white noise of the two-sided density
     S0 theta² (m²/s³).
     """
-    a1_1, a1_2, a2_1, a2_2 = equivalent_matrix(q11, q12, q22, omega, zeta, friction)
+    _, a1_2, a2_1, a2_2 = equivalent_matrix(q11, q12, q22, omega, zeta, friction)
     x0 = 2.0 * q12
     return (
         a1_2 * x0,

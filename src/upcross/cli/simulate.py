@@ -110,7 +110,15 @@ def simulate(
             "ratio": "Ratio",
         },
         cells,
-        {"system": str(system), "excitation": str(excitation), "samples": samples, "seed": seed, "dt_s": run.dt, "method": method, "free_vibration": free_vibration,},
+        {
+            "system": str(system),
+            "excitation": str(excitation),
+            "samples": samples,
+            "seed": seed,
+            "dt_s": run.dt,
+            "method": method,
+            "free_vibration": free_vibration,
+        },
     )
 
     def files() -> dict[str, bytes]:

@@ -63,7 +63,14 @@ class Mechanics:
                 density S0 theta² (m²/s³).""",
                 [*moments, density, *parameters],
                 upper(covariance_equations(sparse, sp.Matrix(model.gain), density)),
-                {sp.Tuple(*(entry if used else sp.Symbol("_") for entry, used in zip(entries, sparse, strict=True))): matrix(*matrix.arguments)},
+                {
+                    sp.Tuple(
+                        *(
+                            entry if used else sp.Symbol("_")
+                            for entry, used in zip(entries, sparse, strict=True)
+                        )
+                    ): matrix(*matrix.arguments)
+                },
             ),
             Kernel(
                 "dissipation",

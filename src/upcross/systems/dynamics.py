@@ -16,7 +16,6 @@ FORMAT_VERSION = 1
 """The version of the emitted model modules, which users keep."""
 
 
-
 @dataclass(frozen=True, eq=False)
 class Dynamics:
     """The states are each storey's in turn, with its drift as the displacement."""

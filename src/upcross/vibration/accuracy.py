@@ -59,9 +59,7 @@ def of_linearisation(dynamics: Dynamics, strongest: Array) -> None:
     """Judge a linearisation by how far its main mode moves from the rms response to the peaks."""
     if dynamics.linear:
         return
-    modes = (
-        slowest_mode(dynamics.state_matrix(k * strongest)) for k in (0.25, 4)
-    )
+    modes = (slowest_mode(dynamics.state_matrix(k * strongest)) for k in (0.25, 4))
     small, large = modes
     stiffening = abs(large) / (abs(small) + 1e-300) - 1
     damping_gain = (small.real - large.real) / (abs(small.real) + 1e-3 * abs(small) + 1e-300)
