@@ -184,7 +184,7 @@ class Ensemble:
             self._exact = ExactSteps(dynamics.at_rest, dynamics.gain, ground)
 
     def paths(self, sample: int) -> Iterator[Array]:
-        """Runs of the block that begins at `sample`, from t = 0. Each begins with the last's end."""
+        """Runs of the block that begins at `sample`, from t = 0. Neighbours share a row."""
         waiting = self.ground.steps.lead
         for path in self._with_lead(sample):
             if waiting < len(path) - 1:
