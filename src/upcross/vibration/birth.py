@@ -1,0 +1,131 @@
+"""The pure-birth method of Kameda 1971, eqs. 19 to 23.
+
+Its rate of failure is that of the responses that are safe now and, at order 1, were safe half a
+period ago too. The covariances are exact, where his are those of local white noise.
+"""
+
+import math
+
+import numpy as np
+from scipy.special import erf, ndtr, owens_t
+
+from upcross.arguments import Array, Indices
+from upcross.errors import ConvergenceError, InputError
+from upcross.generated import crossings
+from upcross.generated import kameda as kernels
+from upcross.vibration import zones
+from upcross.vibration.analysis import Problem
+from upcross.vibration.flow import Flow
+from upcross.vibration.hazard import CERTAIN
+from upcross.vibration.inversion import levels_for
+from upcross.vibration.methods import Peak
+from upcross.vibration.quadrature import NODES, NULL_RULES, WEIGHTS
+
+ORDERS = {"pure_birth": 1, "pure_birth_0": 0}
+TOLERANCE = 1e-5
+MOST_PANELS = 50_000
+MOST_CORNERS = 200
+LOWEST, HIGHEST = 1e-4, 39.0
+"""In largest standard deviations. Below these failure is certain; above, its chance underflows."""
+
+
+class ByPureBirth(Peak):
+    """The integral over time of Q1 / Q2. All levels share one adaptive set of panels."""
+
+    def __init__(self, problem: Problem, method: str) -> None:
+        super().__init__(problem, method)
+        self.flow = flow = Flow(problem, method)
+        if not flow.mode.imag:
+            raise InputError(f"{method} needs a system that oscillates, not {problem.system}")
+        half_period = math.pi / abs(flow.mode)
+        self.lag = half_period if ORDERS[method] else math.inf
+        zones.judge(method, flow.damping, flow.strongest.cycles, flow.envelope)
+        # Panels are short about the top, where the rate at a high level has a narrow peak.
+        spread = min(half_period, flow.end / 16) * 4.0 ** np.arange(-2, 12)
+        corners = flow.corners[:: math.ceil(len(flow.corners) / MOST_CORNERS)]
+        top = flow.strongest.time
+        cuts = [corners, corners + half_period, top - spread, top + spread, spread]
+        edges = np.unique(np.clip(np.append(np.concatenate(cuts), flow.end), 0, flow.end))
+        self.left, self.widths = edges[:-1], np.diff(edges)
+        self.moments_at_nodes = self._sample(self.left, self.widths)
+
+    def hazard(self, levels: Array) -> tuple[Array, Array]:
+        pairs = np.array([self._hazard(level) for level in levels.ravel()]).reshape(-1, 2)
+        hazard, error = pairs.T.reshape(2, *levels.shape)
+        return hazard, error * np.exp(-hazard)
+
+    def level(self, goals: Array) -> Array:
+        return levels_for(lambda at: self._hazard(at)[0], goals, 2.5 * self.flow.strongest.sigma)
+
+    def _hazard(self, level: float) -> tuple[float, float]:
+        eta = float(level) / self.flow.strongest.sigma
+        if not LOWEST < eta < HIGHEST:
+            return (0.0 if eta > 1 else math.inf), 0.0
+        while True:
+            xx = self.moments_at_nodes[0]
+            # Elsewhere the rate is under exp(-40) of its largest.
+            matters = xx * (eta**2 + 80) > level**2
+            rates = np.zeros(xx.shape)
+            rates[matters] = failure_rate(level, *self.moments_at_nodes[:, matters])
+            errors = np.abs(rates @ NULL_RULES).max(axis=1) * self.widths
+            total, error = float(rates @ WEIGHTS @ self.widths), float(errors.sum())
+            # Where the chance of staying below is tiny, its relative error may be larger.
+            allowed = TOLERANCE * total * (1 + total) + 1e-300
+            if error <= allowed or total - error > CERTAIN:
+                return total + self._initial_hazard(level), error
+            if not math.isfinite(error) or len(errors) > MOST_PANELS:
+                raise ConvergenceError(
+                    f"{self.method} stopped at a relative error of {error / total:.1e} with "
+                    f"{len(errors)} panels; very light damping over many cycles does this"
+                )
+            self._halve(np.flatnonzero(errors > allowed / len(errors)))
+
+    def _initial_hazard(self, level: float) -> float:
+        """-ln a0 of eq. 17."""
+        if self.problem.start == "rest":
+            return 0.0
+        sigma = math.sqrt(self.flow.moments(np.zeros(1))[0, 0, 0])
+        return -math.log1p(-math.erfc(level / sigma / math.sqrt(2)))
+
+    def _halve(self, panels: Indices) -> None:
+        half = self.widths[panels] / 2
+        left, widths = np.append(self.left[panels], self.left[panels] + half), np.tile(half, 2)
+        self.left = np.append(np.delete(self.left, panels), left)
+        self.widths = np.append(np.delete(self.widths, panels), widths)
+        kept = np.delete(self.moments_at_nodes, panels, axis=1)
+        self.moments_at_nodes = np.hstack([kept, self._sample(left, widths)])
+
+    def _sample(self, left: Array, widths: Array) -> Array:
+        """The moments that `failure_rate` takes, by panel and node."""
+        times = (left[:, None] + widths[:, None] * NODES).ravel()
+        has_past = times > self.lag
+        now, across, then = self.flow.between(times, np.where(has_past, times - self.lag, times))
+        moments = [*now[:, [0, 0, 1], [0, 1, 1]].T, *across[:, :, 0].T, then[:, 0, 0] * has_past]
+        return np.reshape(moments, (len(moments), len(left), len(NODES)))
+
+
+def failure_rate(
+    level: float, xx: Array, xv: Array, vv: Array, xp: Array, vp: Array, pp: Array
+) -> Array:
+    """Q1 / Q2 in 1/s. p is the earlier displacement, and where pp is 0 the order is 0."""
+    sigma, rho, nu_0 = crossings.standardise(xx, xv, vv)
+    eta = level / sigma
+    rates = 2 * nu_0 * crossings.crossing_ratio(eta, rho) / erf(eta / math.sqrt(2))
+    past = pp > 1e-30 * xx
+    xx, xv, vv, xp, vp, pp, eta = (part[past] for part in (xx, xv, vv, xp, vp, pp, eta))
+    scale, still, low, high, rho = kernels.at_barrier(level, xx, xv, vv, xp, vp, pp)
+    chance = _both_below(-still, high, -rho) - _both_below(-still, low, -rho)
+    outflow = np.maximum(kernels.outflow(still, low, high, rho, chance), 0)
+    then, memory = level / np.sqrt(pp), xp / np.sqrt(xx) / np.sqrt(pp)
+    # The square is symmetric about the origin, so two of its four corners serve.
+    safe = 2 * (_both_below(eta, then, memory) + _both_below(eta, then, -memory))
+    rates[past] = scale * outflow / (safe + 1 - 2 * ndtr(eta) - 2 * ndtr(then))
+    return rates
+
+
+def _both_below(h: Array, k: Array, rho: Array) -> Array:
+    """The bivariate normal distribution function, by Owen's T function (Owen 1956)."""
+    h, k = (np.where(np.abs(limit) < 1e-100, 1e-100, limit) for limit in (h, k))
+    r = np.sqrt(np.maximum((1 - rho) * (1 + rho), 1e-16))
+    wedges = owens_t(h, (k - rho * h) / (h * r)) + owens_t(k, (h - rho * k) / (k * r))
+    return (ndtr(h) + ndtr(k) - (h * k < 0)) / 2 - wedges
