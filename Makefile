@@ -9,7 +9,7 @@ run: .venv/ready
 	$(BIN)/upcross damage --target rg160 --pga 0.5 --period 1 --ductility 3 --out results
 
 test: .venv/ready
-	$(BIN)/pytest --numprocesses 2
+	$(BIN)/pytest --numprocesses 2 --dist loadfile
 
 lint: .venv/ready
 	$(BIN)/ruff check .

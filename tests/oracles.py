@@ -40,3 +40,13 @@ def dense_nodes(edges, order=8):
     x, w = np.polynomial.legendre.leggauss(order)
     half = np.diff(edges)[:, None] / 2
     return (edges[:-1, None] + half * (1 + x)).ravel(), (half * w).ravel()
+
+
+def building_matrix(masses, stiffnesses, damping):
+    """The state matrix for the floors' displacements and then velocities, and the periods."""
+    n = len(masses)
+    drifts = np.eye(n) - np.eye(n, k=-1)
+    dynamic = drifts.T @ np.diag(stiffnesses) @ drifts / np.array(masses)[:, None]
+    omegas = np.sort(np.sqrt(np.linalg.eigvals(dynamic).real))
+    viscous = 2 * damping / omegas[0] * dynamic
+    return np.block([[np.zeros((n, n)), np.eye(n)], [-dynamic, -viscous]]), 2 * np.pi / omegas

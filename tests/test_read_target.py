@@ -259,7 +259,7 @@ def test_a_damaged_row_is_named(read, line, damage):
     [
         ("", "is empty"),
         (b"PK\x03\x04", "Excel workbook"),
-        (gzip.compress(TABLE.encode()), "gzip"),
+        (gzip.compress(TABLE.encode(), mtime=0), "gzip"),
         (bytes(range(256)), "not a text file"),
         (TABLE.encode("utf-16")[:-1], "damaged UTF-16"),
         ("Dear colleague", "holds no table"),

@@ -1,8 +1,11 @@
 """What upcross raises and warns of."""
 
+import os
 import warnings
 from pathlib import Path
 from sys import _getframe
+
+_PACKAGE = f"{Path(__file__).parent}{os.sep}"
 
 
 class InputError(ValueError):
@@ -19,8 +22,7 @@ class AccuracyWarning(UserWarning):
 
 def warn_of_accuracy(message: str) -> None:
     """Raise an `AccuracyWarning` that points at the user's line, however deep the solver is."""
-    package = Path(__file__).parent
     frame, level = _getframe(), 1
-    while frame.f_back and Path(frame.f_code.co_filename).is_relative_to(package):
+    while frame.f_back and frame.f_code.co_filename.startswith(_PACKAGE):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, AccuracyWarning, stacklevel=level)

@@ -137,6 +137,10 @@ def _borrowing(function: Any) -> Any:
     return compiled(function, _nrt=False)
 
 
+def _inlined(function: Any) -> Any:
+    return compiled(function, _nrt=False, forceinline=True)
+
+
 @_borrowing
 def linearise(structure: Structure, q: Array, scratch: Array) -> None:
     """Put the equivalent matrix at the flat covariance `q` in `scratch[0]`, at first all zeros."""
@@ -148,6 +152,12 @@ def linearise(structure: Structure, q: Array, scratch: Array) -> None:
             for j in range(m):
                 own[i * m + j] = q[(base + i) * n + base + j]
             own[i * m + i] = max(own[i * m + i], structure.floors[base + i])
+        # The trial points of a step need not be covariances, least of all near rest.
+        for i in range(m):
+            for j in range(i + 1, m):
+                product = own[i * m + i] * own[j * m + j]
+                if own[i * m + j] ** 2 > product:
+                    own[i * m + j] = math.copysign(math.sqrt(product), own[i * m + j])
         values = structure.parameters[storey]
         _call(structure.linearise, own.ctypes.data, values.ctypes.data, local.ctypes.data)
         for i in range(m):
@@ -166,9 +176,6 @@ def rates(
     n, count, gain = len(structure.gain), len(noise.output), structure.gain
     linearise(structure, y, scratch)
     matrix, white = scratch[0], noise.white
-    if noise.table.shape[1]:
-        # For two states the determinant is the natural frequency squared.
-        white = _look_up(noise.table, math.log(matrix[0] * matrix[3] - matrix[1] * matrix[2]) / 2)
     theta = math.sqrt(intensity) if count else 0.0
     for i in range(n):
         flow, cross = out[i * n : (i + 1) * n], out[n * n + i * count : n * n + (i + 1) * count]
@@ -191,13 +198,33 @@ def rates(
             out[i * n + j] = out[j * n + i] = out[i * n + j] + out[j * n + i]
 
 
-@_borrowing
+@_inlined
+def oscillator_rates(
+    structure: Structure, noise: Noise, intensity: float, y: Array, out: Array, scratch: Array
+) -> None:
+    """`rates` written out for two states under white noise, where its loops would dominate."""
+    own, matrix, values = scratch[1], scratch[0], structure.parameters
+    q11, q12, q22 = y[0], y[1], y[3]
+    own[0], own[3] = max(q11, structure.floors[0]), max(q22, structure.floors[1])
+    own[1] = q12 if q12**2 <= own[0] * own[3] else math.copysign(math.sqrt(own[0] * own[3]), q12)
+    _call(structure.linearise, own.ctypes.data, values.ctypes.data, matrix.ctypes.data)
+    a11, a12, a21, a22 = matrix[0], matrix[1], matrix[2], matrix[3]
+    b1, b2, density = structure.gain[0], structure.gain[1], noise.white * intensity
+    if noise.table.shape[1]:
+        # The determinant is the natural frequency squared.
+        density = _look_up(noise.table, math.log(a11 * a22 - a12 * a21) / 2) * intensity
+    out[0] = 2.0 * a11 * q11 + 2.0 * a12 * q12 + 2.0 * math.pi * b1 ** 2 * density
+    out[1] = out[2] = a12 * q22 + a21 * q11 + 2.0 * math.pi * b1 * b2 * density + q12 * (a11 + a22)
+    out[3] = 2.0 * a21 * q12 + 2.0 * a22 * q22 + 2.0 * math.pi * b2 ** 2 * density
+
+
+@_inlined
 def _add_multiple(total: Array, factor: float, values: Array) -> None:
     for i in range(len(total)):
         total[i] += factor * values[i]
 
 
-@_borrowing
+@_inlined
 def _add_product(total: Array, factors: Array, values: Array) -> None:
     for i in range(len(total)):
         total[i] += factors[i] * values[i]
@@ -215,7 +242,7 @@ def _look_up(table: Array, at: float) -> float:
     return math.exp(table[1, low] + share * (table[1, high] - table[1, low]))
 
 
-@_borrowing
+@_inlined
 def _intensity(terms: Array, t: float) -> float:
     total = 0.0
     for row in range(len(terms)):
@@ -225,9 +252,18 @@ def _intensity(terms: Array, t: float) -> float:
     return max(total, 0.0)
 
 
-@_borrowing
+@_inlined
 def _combine(y: Array, h: float, weights: Array, slopes: Array, count: int, out: Array) -> None:
     """out = y + h times the weighted sum of the first `count` slopes."""
+    if len(y) == 4:
+        q11 = q12 = q22 = 0.0
+        for stage in range(count):
+            weight = weights[stage]
+            q11, q22 = q11 + weight * slopes[stage, 0], q22 + weight * slopes[stage, 3]
+            q12 += weight * slopes[stage, 1]
+        out[0], out[3] = y[0] + h * q11, y[3] + h * q22
+        out[1] = out[2] = y[1] + h * q12
+        return
     for i in range(len(y)):
         out[i] = y[i]
     for stage in range(count):
@@ -290,6 +326,29 @@ def _interpolate(dense: Array, column: int, share: float) -> float:
     return value + dense[0, column]
 
 
+@_borrowing
+def _stages(
+    structure: Structure,
+    noise: Noise,
+    terms: Array,
+    span: tuple[float, float],
+    stages: tuple[int, int],
+    y: Array,
+    point: Array,
+    slopes: Array,
+    scratch: Array,
+) -> None:
+    """Fill a range of `slopes` for the step that begins and lasts as `span` says."""
+    t, h = span
+    for stage in range(stages[0], stages[1]):
+        _combine(y, h, STAGES[stage], slopes, stage, point)
+        intensity = _intensity(terms, t + NODES[stage] * h)
+        if len(y) == 4:
+            oscillator_rates(structure, noise, intensity, point, slopes[stage], scratch)
+        else:
+            rates(structure, noise, intensity, point, slopes[stage], scratch)
+
+
 @compiled
 def integrate(
     structure: Structure,
@@ -301,6 +360,7 @@ def integrate(
     times: Array,
     snapshots: Array,
     strongest: Array,
+    keep: bool,
 ) -> tuple[int, float, Array, Array]:
     """Advance `y` through the envelope's `pieces`: their starts, lengths and terms.
 
@@ -309,51 +369,47 @@ def integrate(
     intensity and q22 are below that ratio of their peaks. `snapshots` receives Q at the
     increasing `times`, and `strongest` Q at the peak of q22.
 
-    It returns a status, the time reached, and for each step its piece, start within the piece
-    and length, and its interpolant of the three observed values.
+    It returns a status, the time reached, and with `keep` for each step its piece, start within
+    the piece and length, and its interpolant of the three observed values.
     """
     (starts, lengths, terms), (tolerance, ratio, fading_piece, most_steps) = pieces, limits
     n, size = len(structure.gain), len(y)
     slopes, work, scratch = np.zeros((16, size)), np.zeros((3, size)), np.zeros((3, n * n))
     new, trial, dense = np.empty(size), np.empty(size), np.empty((8, n * n))
     steps, curves = np.empty((256, 3)), np.empty((256, 8, 3))
-    count = shot = 0
+    count = taken = shot = 0
     h = peak = peak_intensity = now = 0.0
     for piece in range(len(starts)):
         t, own, length = 0.0, terms[piece], lengths[piece]
         h = h or min(length, 1.0) / 64
-        rates(structure, noise, _intensity(own, t), y, slopes[0], scratch)
+        _stages(structure, noise, own, (t, h), (0, 1), y, trial, slopes, scratch)
         while t < length:
-            step = length - t if t + 1.05 * h > length else h
-            error = 0.0
-            for stage in range(1, 16):
-                point = new if stage == 12 else trial
-                _combine(y, step, STAGES[stage], slopes, stage, point)
-                intensity = _intensity(own, t + NODES[stage] * step)
-                rates(structure, noise, intensity, point, slopes[stage], scratch)
-                if stage == 12:
-                    error = _error(n, y, new, slopes, step, work) / tolerance
-                    if step < 1e-5 * min(length, 1.0) and _sets_out(n, y, new) and error < math.inf:
-                        error = min(error, 1.0)
-                    if not error <= 1:
-                        break
-            now = starts[piece] + t
+            step, now = length - t if t + 1.05 * h > length else h, starts[piece] + t
+            _stages(structure, noise, own, (t, step), (1, 13), y, new, slopes, scratch)
+            error = _error(n, y, new, slopes, step, work) / tolerance
+            if step < 1e-5 * min(length, 1.0) and _sets_out(n, y, new) and error < math.inf:
+                error = min(error, 1.0)
             if not error <= 1:
                 h = step * (max(0.9 * error**-0.125, 0.2) if error < math.inf else 0.2)
                 if h < 1e-14 * t or h < 1e-40:
                     return DIVERGED, now, steps[:count], curves[:count]
                 continue
-            if count == most_steps:
+            taken += 1
+            if taken > most_steps:
                 return STALLED, now, steps[:count], curves[:count]
-            if count == len(steps):
-                steps, curves = _doubled(steps), _doubled(curves)
-            _interpolant(y, new, slopes, step, work, dense)
-            steps[count, 0], steps[count, 1], steps[count, 2] = piece, t, step
-            for row in range(8):
-                for column in range(3):
-                    curves[count, row, column] = _dot(observed[column], dense[row])
-            count += 1
-            while shot < len(times) and times[shot] <= (now + step) * (1 + 1e-15):
+            end = (now + step) * (1 + 1e-15)
+            if keep or (shot < len(times) and times[shot] <= end):
+                _stages(structure, noise, own, (t, step), (13, 16), y, trial, slopes, scratch)
+                _interpolant(y, new, slopes, step, work, dense)
+            if keep:
+                if count == len(steps):
+                    steps, curves = _doubled(steps), _doubled(curves)
+                steps[count, 0], steps[count, 1], steps[count, 2] = piece, t, step
+                for row in range(8):
+                    for column in range(3):
+                        curves[count, row, column] = _dot(observed[column], dense[row])
+                count += 1
+            while shot < len(times) and times[shot] <= end:
                 for i in range(n * n):
                     snapshots[shot, i] = _interpolate(dense, i, (times[shot] - now) / step)
                 shot += 1
@@ -375,7 +431,7 @@ def integrate(
     return FINISHED, math.inf, steps[:count], curves[:count]
 
 
-@_borrowing
+@_inlined
 def _dot(weights: Array, values: Array) -> float:
     total = 0.0
     for i in range(len(weights)):

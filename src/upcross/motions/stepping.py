@@ -10,7 +10,7 @@ from upcross.excitation.envelopes import DoubleExponential
 from upcross.excitation.process import Excitation
 from upcross.excitation.psd import Tabulated
 from upcross.motions.ensemble import Ensemble, Ground, Steps, steps_exactly
-from upcross.systems.dynamics import Dynamics, slowest_mode
+from upcross.systems.dynamics import Dynamics, poles_of, slowest_mode
 
 EXACT_STEPS_A_PERIOD = 24
 STEPS_A_PERIOD = 48
@@ -31,8 +31,8 @@ def choose_steps(
     fair, longest = _step_limits(dynamics, excitation, [matrix])
     step = min(length / 16, longest, fair if dt is None else dt)
     if not dynamics.linear and (dt is None or free or stationary):
-        wanted, covariance = _pilot(dynamics, excitation, length, min(fair, length / 256))
-        matrix, step = dynamics.state_matrix(covariance), wanted if dt is None else step
+        wanted, covariance = _pilot(dynamics, excitation, length, fair, stationary)
+        matrix, step = dynamics.state_matrix(covariance), min(wanted, length / 16) if dt is None else step
     if dt is not None and step > 2 * fair and not steps_exactly(dynamics, excitation.psd):
         warn_of_accuracy(f"a step of {step:.3g} s is coarse for this system; {fair:.3g} s suits it")
 
@@ -55,7 +55,7 @@ def choose_steps(
 
 def refuse_instability(matrix: Array, dynamics: Dynamics) -> None:
     """Raise if a motion under `matrix` would grow by itself."""
-    poles = np.linalg.eigvals(matrix)
+    poles = poles_of(matrix)
     if poles.real.max() > 1e-7 * np.abs(poles).max():
         worst = poles[poles.real.argmax()]
         cause = "negative damping" if worst.imag else "negative stiffness"
@@ -84,19 +84,22 @@ def _step_limits(
 
 
 def _pilot(
-    dynamics: Dynamics, excitation: Excitation, length: float, step: float
+    dynamics: Dynamics, excitation: Excitation, length: float, step: float, stationary: bool
 ) -> tuple[float, Array]:
     """A fair step, and the covariance at the strongest. It has its own fixed seed."""
-    found = None
+    found, stable = None, math.inf
+    lead = 20 * math.tau / (abs(slowest_mode(dynamics.at_rest)) or math.tau) if stationary else 0
+    step = min(step, (lead + length) / 256)
     for _ in range(PILOTS):
-        count = math.ceil(length / step)
-        ensemble = Ensemble(dynamics, Ground(excitation, Steps(length / count, count), seed=2**63))
+        waiting = math.ceil(lead / step)
+        steps = Steps(step, waiting + math.ceil(length / step), waiting)
+        ensemble = Ensemble(dynamics, Ground(excitation, steps, seed=2**63))
         with np.errstate(all="ignore"):
             moments = np.concatenate(
                 [path[::8] @ path[::8].transpose(0, 2, 1) for path in ensemble.paths(0)]
             )
         if not np.abs(moments).max() < 1e200:
-            found, step = None, step / 3
+            found, step, stable = None, step / 3, step / 3
             continue
         velocity = dynamics.rows(1)[0]
         covariance = moments[moments[:, velocity, velocity].argmax()] / ensemble.ground.lanes
@@ -104,8 +107,10 @@ def _pilot(
         matrices = [dynamics.at_rest, dynamics.state_matrix(6 * covariance)]
         fair, _ = _step_limits(dynamics, excitation, matrices)
         # Friction that sticks looks stiffer the shorter the step, so one refinement must do.
-        if step <= 1.5 * fair or (found is not None and dynamics.sticks):
-            return min(step, fair), covariance
+        if step <= 1.5 * fair:
+            return min(fair, stable), covariance
+        if found is not None and dynamics.sticks:
+            return step, covariance
         found, step = covariance, max(fair, step / 8)
     if found is None:
         raise InputError(

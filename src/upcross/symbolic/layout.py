@@ -44,13 +44,13 @@ def _lines(head: str, node: ast.expr, tail: str, depth: int, *, bracketed: bool)
     inside: list[str] = []
     while parts:
         before, part, after, brackets = parts.pop(0)
-        lines = _lines(before, part, after, depth + 1, bracketed=brackets)
-        if len(lines) > 1 and isinstance(part, ast.BinOp) and _rank(part) == 2 and not brackets:
+        too_long = len(margin + INDENT + before + ast.unparse(part) + after) > WIDTH
+        if too_long and isinstance(part, ast.BinOp) and _rank(part) == 2 and not brackets:
             # A long product needs no brackets of its own: its factors take a line each.
             (_, first, _, enclose), *middle, (sign, last, _, enclose_last) = _operands(part)
             parts[:0] = [(before, first, "", enclose), *middle, (sign, last, after, enclose_last)]
         else:
-            inside += lines
+            inside += _lines(before, part, after, depth + 1, bracketed=brackets)
     return [margin + head + opening, *inside, margin + closing + tail]
 
 

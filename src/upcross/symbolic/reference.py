@@ -82,5 +82,5 @@ def _weighted_means(
         return np.sum([integrand(roots * sign) for sign in signs], axis=0)
 
     rough = np.abs(np.asarray(cubature(folded, 0 * end, end, max_subdivisions=3).estimate)).max()
-    result = cubature(folded, 0 * end, end, rtol=0, atol=1e-10 * rough, max_subdivisions=150)
+    result = cubature(folded, 0 * end, end, rtol=0, atol=1e-10 * rough, max_subdivisions=60)
     return np.asarray(result.estimate) * sigmas, np.asarray(result.error) * sigmas

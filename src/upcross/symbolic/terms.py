@@ -27,7 +27,9 @@ def split(rate: sp.Expr, states: Sequence[sp.Symbol]) -> list[Term]:
     def hide(node: sp.Expr) -> sp.Expr:
         if node in states:
             return node
-        if node.has(*states) and (node.is_Add or node.is_Mul):
+        # Over a denominator that vanishes at rest, the terms of a sum are finite only together.
+        singular = node.is_Mul and sp.denom(node).subs(dict.fromkeys(states, 0)) == 0
+        if node.has(*states) and (node.is_Add or node.is_Mul) and not singular:
             return node.func(*map(hide, node.args))
         if node.has(*states) and node.is_Pow and node.exp.is_Integer and node.exp > 0:
             return hide(node.base) ** node.exp

@@ -6,6 +6,8 @@ from functools import cached_property
 from types import ModuleType
 
 import numpy as np
+from numpy.typing import NDArray
+from scipy.linalg.lapack import dgeev
 
 from upcross.arguments import Array, instance
 from upcross.errors import InputError
@@ -71,7 +73,8 @@ class Dynamics:
         coupling[1:, 0], coupling[1:, 1], coupling[:-1, 2] = -1.0, 1 + ratios, -ratios
         return coupling
 
-    def structure(self, floors: Array | None = None) -> integrator.Structure:
+    @cached_property
+    def structure(self) -> integrator.Structure:
         """The system as the covariance integrator takes it."""
         return integrator.Structure(
             address_of(self.kernels.linearise),
@@ -79,13 +82,13 @@ class Dynamics:
             self.coupling,
             self.kernels.OBSERVED[1],
             self.gain,
-            np.full(self.size, 1e-100) if floors is None else floors,
+            floors=np.full(self.size, 1e-100),
         )
 
     def state_matrix(self, covariance: Array) -> Array:
         """The equivalent-linear matrix at `covariance`. Limits on the states are left out."""
         scratch = np.zeros((3, self.size**2))
-        integrator.linearise(self.structure(), np.ravel(covariance), scratch)
+        integrator.linearise(self.structure, np.ravel(covariance), scratch)
         if not np.isfinite(scratch[0]).all():
             raise InputError(
                 f"the model {self.kernels.NAME!r} has no finite linearisation for its parameters "
@@ -98,7 +101,7 @@ class Dynamics:
         small, smaller = (self.state_matrix(size * np.eye(self.size)) for size in (1e-40, 1e-60))
         return small, smaller
 
-    @property
+    @cached_property
     def sticks(self) -> bool:
         """Whether the linearisation grows without bound near rest, as it does with friction."""
         small, smaller = self._near_rest
@@ -132,10 +135,13 @@ def dynamics_of(system: System) -> Dynamics:
     return instance("system", system, System, example)._dynamics
 
 
+def poles_of(matrix: Array) -> NDArray[np.complex128]:
+    """The eigenvalues. NumPy's wrapper would take longer than a short covariance analysis."""
+    real, imaginary, *_ = dgeev(matrix, compute_vl=False, compute_vr=False)
+    return real + 1j * imaginary
+
+
 def slowest_mode(matrix: Array) -> complex:
     """The oscillating pole of lowest frequency or, if none oscillates, the fastest pole."""
-    poles = np.linalg.eigvals(matrix)
-    swinging = poles[poles.imag > 0.05 * np.abs(poles)]
-    if swinging.size:
-        return complex(swinging[np.abs(swinging).argmin()])
-    return complex(poles[np.abs(poles).argmax()])
+    poles = sorted(poles_of(matrix).tolist(), key=abs)
+    return next((pole for pole in poles if pole.imag > 0.05 * abs(pole)), poles[-1])

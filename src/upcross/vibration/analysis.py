@@ -84,7 +84,7 @@ class Problem:
             return
         dynamics, strongest = (
             dynamics_of(self.system),
-            cast("LinearisedHistory", self.history).run.strongest,
+            cast("LinearisedHistory", self.history).strongest,
         )
         if self.local_white and not isinstance(self.excitation.psd, White):
             for matrix in (dynamics.at_rest, dynamics.state_matrix(strongest)):

@@ -65,6 +65,8 @@ class LinearisedHistory:
 
             parts = stationary_state(dynamics, self.noise, float(envelope(0)))
             self.initial = np.concatenate([part.ravel() for part in parts])
+        self.strongest = np.zeros((dynamics.size, dynamics.size))
+        """The covariance at the peak of the response, once something has been solved."""
         self._exponent = math.inf
         self._run: Run | None = None
 
@@ -94,7 +96,7 @@ class LinearisedHistory:
                 )
             end = 1e12 if self.endless else self.length
             times = np.linspace(0, self.length, 0 if self._is_oscillator else SNAPSHOTS)
-            self._run = self._integrate(end, times, 1e-12 ** (1 / self._exponent))
+            self._run = self._integrate(end, times, 1e-12 ** (1 / self._exponent), keep=True)
         decay = np.array([_decay(self._matrix)])
         transients = spans_of(self.starts, self.terms, decay, False, exponent).transients
         return Spans(self._lengths(self._run.end)[None], transients)
@@ -120,8 +122,8 @@ class LinearisedHistory:
         order = np.argsort(times)
         matrices = np.empty((len(times), self.dynamics.size, self.dynamics.size))
         # The whole motion is integrated, so that a value does not depend on which others are asked.
-        self._run = self._integrate(max(times.max(initial=0), self.length), times[order], 1e-200)
-        matrices[order] = self._run.snapshots.reshape(matrices.shape)
+        run = self._integrate(max(times.max(initial=0), self.length), times[order], 1e-200, keep=False)
+        matrices[order] = run.snapshots.reshape(matrices.shape)
         return matrices
 
     @property
@@ -131,7 +133,7 @@ class LinearisedHistory:
 
     @cached_property
     def _matrix(self) -> Array:
-        return self.dynamics.state_matrix(self.run.strongest)
+        return self.dynamics.state_matrix(self.strongest if self.strongest.any() else self.run.strongest)
 
     @cached_property
     def _dampings(self) -> tuple[Array, list[float]]:
@@ -158,7 +160,7 @@ class LinearisedHistory:
     def _lengths(self, end: float) -> Array:
         return np.diff(np.minimum(np.append(self.starts, np.inf), end))
 
-    def _integrate(self, end: float, times: Array, ratio: float) -> Run:
+    def _integrate(self, end: float, times: Array, ratio: float, keep: bool) -> Run:
         floors = None
         if self.dynamics.sticks:
             # The floors follow the peaks, which are not known yet. They start high, where the
@@ -170,16 +172,18 @@ class LinearisedHistory:
                 if settled:
                     break
             floors = QUIET * 1e3 * floors
-        run = self._once(end, times, ratio, floors)
+        run = self._once(end, times, ratio, floors, keep)
+        self.strongest = run.strongest
         refuse_instability(self.dynamics.state_matrix(run.strongest), self.dynamics)
         return run
 
-    def _once(self, end: float, times: Array, ratio: float, floors: Array | None) -> Run:
+    def _once(self, end: float, times: Array, ratio: float, floors: Array | None, keep: bool = False) -> Run:
         size, name = self.dynamics.size, self.dynamics.kernels.NAME
         snapshots, strongest = np.zeros((len(times), size * size)), np.zeros((size, size))
         tolerance = SPECTRAL_TOLERANCE if self._has_lines else TOLERANCE
+        structure = self.dynamics.structure
         status, reached, steps, curves = integrator.integrate(
-            self.dynamics.structure(floors),
+            structure if floors is None else structure._replace(floors=floors),
             self.noise,
             (self.starts, self._lengths(end), self.terms),
             self.initial.copy(),
@@ -188,6 +192,7 @@ class LinearisedHistory:
             times,
             snapshots,
             strongest.reshape(-1),
+            keep,
         )
         if status == integrator.DIVERGED:
             raise InputError(
