@@ -231,7 +231,9 @@ def advance(path: Array, begin: Array, end: Array, dt: float, parameters: Array)
         parameters[6],
     )
     for k in range(len(begin)):
-        here, there, first, last = path[k], path[k + 1], begin[k], end[k]
+        # The remainder hides the order of the rows from LLVM. It would otherwise test all steps
+        # for overlap at once, find that they do, and fall back on scalar code.
+        here, there, first, last = path[k], path[(k + 1) % len(path)], begin[k], end[k]
         for lane in range(len(first)):
             y0, y1, y2 = here[0, lane], here[1, lane], here[2, lane]
             middle = (first[lane] + last[lane]) / 2
