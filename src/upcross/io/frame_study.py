@@ -1,0 +1,196 @@
+"""The TOML file of a frame study, version 1."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field
+
+from upcross import frames
+from upcross.arguments import choice
+from upcross.errors import InputError
+from upcross.frames.frame import Name, look_up
+from upcross.frames.moments import METHODS
+from upcross.frames.responses import Response
+from upcross.io.text import FilePath
+from upcross.io.toml_tables import Section, read_toml
+
+FORMAT_VERSION = 1
+MOST_RESPONSES = 200
+
+Word = Annotated[str, BeforeValidator(lambda v: v.strip().lower() if isinstance(v, str) else v)]
+# A key is always text, so the reference to the node `1 = {...}` may be written as a number.
+Reference = Annotated[str, BeforeValidator(lambda v: str(v) if type(v) is int else v)]
+Words = Annotated[list[Word], BeforeValidator(lambda v: [v] if isinstance(v, str) else v)]
+Numbers = float | list[float]
+
+
+class _Field(Section):
+    cov: float | None = None
+    correlation: Word | None = None
+    length: float | None = None
+    distribution: Word | None = None
+
+
+class _Node(Section):
+    x: float
+    y: float
+    support: Word | None = None
+
+
+class _Member(Section):
+    start: Reference
+    end: Reference
+    EI: float
+    EA: float | None = None
+    load: float = 0
+    weight: float = 0
+    hinges: Words | None = None
+
+
+class _Regular(Section):
+    storeys: int
+    bays: int
+    height: Numbers
+    span: Numbers
+    column_EI: Numbers
+    beam_EI: Numbers
+    load: Numbers = 0
+    lateral: Numbers = 0
+    support: Word = "fixed"
+
+
+class _NodalLoad(Section):
+    node: Reference
+    fx: float = 0
+    fy: float = 0
+    moment: float = 0
+
+
+class _PointLoad(Section):
+    member: Reference
+    at: float
+    force: float = 0
+    fx: float = 0
+    fy: float = 0
+
+
+class _Response(Section):
+    kind: Word
+    node: Reference | None = None
+    direction: Word | None = None
+    member: Reference | None = None
+    at: float | None = None
+    limit: Annotated[float, Field(gt=0)] | None = None
+
+
+class _Analysis(Section):
+    method: Word = "fosm"
+    samples: Annotated[int, Field(ge=2)] = 10_000
+    seed: Annotated[int, Field(ge=0)] = 0
+
+
+class _File(Section):
+    version: Literal[1]
+    title: str = ""
+    field: _Field
+    member_fields: dict[str, _Field] = Field(default_factory=dict)
+    regular: _Regular | None = None
+    nodes: dict[str, _Node] = Field(default_factory=dict)
+    members: dict[str, _Member] = Field(default_factory=dict)
+    loads: list[_NodalLoad] = Field(default_factory=list)
+    point_loads: list[_PointLoad] = Field(default_factory=list)
+    responses: Annotated[dict[str, _Response], Field(min_length=1, max_length=MOST_RESPONSES)]
+    analysis: _Analysis = _Analysis()
+
+
+_KINDS = {
+    "displacement": (frames.Displacement, {"node", "direction"}),
+    "reaction": (frames.Reaction, {"node", "direction"}),
+    "deflection": (frames.Deflection, {"member", "at"}),
+    "moment": (frames.Moment, {"member", "at"}),
+}
+
+
+@dataclass(frozen=True)
+class Study:
+    """A frame, the field of each member, and what to find. `limits` names some responses."""
+
+    title: str
+    frame: frames.Frame
+    fields: Mapping[Name, frames.Field]
+    responses: Mapping[str, Response]
+    limits: Mapping[str, float]
+    method: str
+    samples: int
+    seed: int
+
+
+def read_study(path: FilePath) -> Study:
+    """The study in a TOML file. An error names the file and the key."""
+    file = read_toml(path, _File, FORMAT_VERSION, most_megabytes=4)
+    with _within(path):
+        frame = _frame(file)
+    with _within(path, "field"):
+        given = _given(file.field)
+        if missing := sorted({"cov", "correlation", "length"} - given.keys()):
+            raise InputError(f"give {' and '.join(missing)}")
+        common = frames.Field(**given)
+    fields = dict.fromkeys(frame.members, common)
+    for name, own in file.member_fields.items():
+        with _within(path, f"member_fields.{name}"):
+            look_up("member", name, frame.members, "it")
+            fields[name] = replace(common, **_given(own))
+    responses = {}
+    for name, entry in file.responses.items():
+        with _within(path, f"responses.{name}"):
+            responses[name] = _response(entry, frame)
+    with _within(path, "analysis"):
+        method = choice("method", file.analysis.method, METHODS)
+    limits = {name: entry.limit for name, entry in file.responses.items() if entry.limit}
+    run = method, file.analysis.samples, file.analysis.seed
+    return Study(file.title or Path(path).stem, frame, fields, responses, limits, *run)
+
+
+def _frame(file: _File) -> frames.Frame:
+    frame = frames.regular_frame(**_given(file.regular)) if file.regular else frames.Frame()
+    for name, node in file.nodes.items():
+        frame.node(name, **_given(node))
+    for name, member in file.members.items():
+        frame.member(name, **_given(member))
+    for load in file.loads:
+        frame.load(**_given(load))
+    for point_load in file.point_loads:
+        frame.point_load(**_given(point_load))
+    if not frame.members:
+        raise InputError("the frame has no members; give [nodes] and [members], or [regular]")
+    return frame
+
+
+def _response(entry: _Response, frame: frames.Frame) -> Response:
+    kind, keys = _KINDS[choice("kind", entry.kind, _KINDS)]
+    given = {key: value for key, value in _given(entry).items() if key not in ("kind", "limit")}
+    if given.keys() != keys:
+        raise InputError(
+            f"a {entry.kind} takes {' and '.join(sorted(keys))}, and this one has "
+            f"{' and '.join(sorted(given)) or 'neither'}"
+        )
+    if "node" in keys:
+        look_up("node", given["node"], frame.nodes, "it")
+    else:
+        look_up("member", given["member"], frame.members, "it")
+    return kind(**given)
+
+
+def _given(section: Section) -> dict[str, Any]:
+    return {key: value for key, value in section if value is not None}
+
+
+@contextmanager
+def _within(path: FilePath, key: str = "") -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{path}{', ' if key else ''}{key}: {error}") from None
