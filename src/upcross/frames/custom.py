@@ -12,18 +12,16 @@ from scipy.integrate import quad
 from scipy.linalg import toeplitz
 
 from upcross.arguments import Array
-from upcross.derivations import fields
 from upcross.errors import ConvergenceError, InputError
-from upcross.symbolic import emitter
-from upcross.symbolic.cache import cached_module
-from upcross.symbolic.claims import in_mpmath
 
 NAME = "own"
 LAGS = np.concatenate([[0], np.geomspace(1e-9, 1e6, 151)])
 
 
 def in_lag(correlation: sp.Expr) -> sp.Expr:
-    """`correlation` in the derivations' positive symbol u, with its limit at zero if need be."""
+    """`correlation` in the derivations' positive symbol u."""
+    from upcross.derivations import fields
+
     if not isinstance(correlation, sp.Expr) or len(correlation.free_symbols) != 1:
         raise InputError(
             "a correlation must be an expression in one symbol, the distance over the field's "
@@ -41,6 +39,10 @@ def build(correlation: sp.Expr) -> ModuleType:
 
 @cache
 def _built(rho: sp.Expr) -> ModuleType:
+    from upcross.derivations import fields
+    from upcross.symbolic import emitter
+    from upcross.symbolic.cache import cached_module
+
     at_zero = rho.subs(fields.u, 0)
     singular = not at_zero.is_finite
     if singular:
@@ -58,6 +60,9 @@ def _built(rho: sp.Expr) -> ModuleType:
 
 def _check(rho: sp.Expr, module: ModuleType) -> dict[str, object]:
     """Compare the kernel with mpmath, and refuse a function that no field could have."""
+    from upcross.derivations import fields
+    from upcross.symbolic.claims import in_mpmath
+
     kernel, exact = getattr(module, NAME), in_mpmath([fields.u], [rho])
     values, less_one = kernel(LAGS)
     with mpmath.workdps(50):
