@@ -13,7 +13,6 @@ import sympy as sp
 
 from upcross.derivations import fields
 from upcross.derivations.fields import DEGREES, PAPER, Piece, k, xi
-from upcross.errors import InputError
 from upcross.symbolic.claims import ClosedForm, Range, show
 from upcross.symbolic.kernels import Kernel, Module
 
@@ -33,6 +32,10 @@ B1, B2 = sp.symbols("B1 B2", real=True)
 SERIES_BELOW, SERIES_TERMS = 2, 24
 
 
+class IllPosed(ValueError):
+    """The supports or the place that a caller chose leave nothing to derive."""
+
+
 @cache
 def _singular_green(conditions: Conditions) -> sp.Expr:
     """The solution of h'' = delta(x - xi) that meets `conditions` (eqs. 3.4 to 3.7)."""
@@ -42,9 +45,7 @@ def _singular_green(conditions: Conditions) -> sp.Expr:
     equations = [general.diff(x, order).subs(x, at) for order, at in conditions]
     matrix, right = sp.linear_eq_to_matrix(equations, constants)
     if matrix.det() == 0:
-        raise InputError(
-            "these supports leave a mechanism; hold two deflections, or one and a slope"
-        )
+        raise IllPosed("these supports leave a mechanism; hold two deflections, or one and a slope")
     return general.subs(dict(zip(constants, matrix.inv() * right, strict=True)))
 
 
@@ -104,7 +105,7 @@ def coefficient_of_variation(
     breaks = [at, load_at or at, *(place for _, place in conditions)]
     weight = pieces(-green(conditions, at) * moment(conditions, load_at), breaks)
     if mean(weight) == 0:
-        raise InputError(f"the nominal deflection at {at} is zero, so it has no such coefficient")
+        raise IllPosed(f"the nominal deflection at {at} is zero, so it has no such coefficient")
     variance = fields.written_out(fields.covariance(weight, weight), rho) / mean(weight) ** 2
     return sigma * sp.sqrt(_gathered(variance))
 

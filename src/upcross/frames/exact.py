@@ -1,7 +1,7 @@
 """Determinate beams in closed form, as SymPy expressions. SymPy loads when they are called."""
 
 import reprlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 from typing import Any
 
@@ -23,7 +23,7 @@ def greens_function(supports: Supports) -> Any:
     """
     from upcross.derivations import beams
 
-    return beams.green(_conditions(supports))
+    return _derived(beams.green, _conditions(supports))
 
 
 def determinate_cov(
@@ -44,7 +44,18 @@ def determinate_cov(
     else:
         rho = in_lag(correlation)
     load = None if load_at is None else _exactly("load_at", load_at)
-    return beams.coefficient_of_variation(_conditions(supports), rho, _exactly("at", at), load)
+    return _derived(
+        beams.coefficient_of_variation, _conditions(supports), rho, _exactly("at", at), load
+    )
+
+
+def _derived(derivation: Callable[..., Any], *arguments: object) -> Any:
+    from upcross.derivations.beams import IllPosed
+
+    try:
+        return derivation(*arguments)
+    except IllPosed as fault:
+        raise InputError(str(fault)) from None
 
 
 def _conditions(supports: Supports) -> Any:
