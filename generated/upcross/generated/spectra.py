@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from upcross.generated.support import Array, Kernel, compiled
+from upcross.generated.support import Array, Indices, Kernel, compiled
 
 
 @Kernel
@@ -189,7 +189,10 @@ ALL_R = 8 * LANES
 ALL_J = 9 * LANES
 SPRING = 10 * LANES
 DASHPOT = 11 * LANES
-MATRIX = 12 * LANES
+BAR_X = 12 * LANES
+BAR_V = 13 * LANES
+BAR_S = 14 * LANES
+MATRIX = 15 * LANES
 
 Trio = tuple[float, float, float]
 Found = tuple[float, float, float, float]
@@ -317,11 +320,11 @@ def _stride_margins(
 def _refine(
     ground: Array, dt: float, x: float, v: float, lane: tuple[float, ...], margins: Trio, peak: Trio
 ) -> Trio:
-    """`peak` after a walk through `ground` from x and v, looking inside the steps that need it."""
+    """`peak` after a block of `ground` from x and v, looking inside the steps that need it."""
     omega, zeta, xx, xv, x0, x1, vx, vv, v0, v1 = lane
     sd, sv, sa = peak
     before = _observe(x, v, 0.0, omega, zeta)[0]
-    for i in range(len(ground) - 1):
+    for i in range(BLOCK):
         a, b = ground[i], ground[i + 1]
         next_x = x0 * a + x1 * b + xx * x + xv * v
         next_v = v0 * a + v1 * b + vx * x + vv * v
@@ -344,21 +347,23 @@ def _refine(
     return sd, sv, sa
 
 
-def _sweep(ground: Array, dt: float, stiff: bool, width: int, lanes: Array, marks: Array) -> None:
-    """Advance `width` lanes through `ground`.
+def _sweep(ground: Array, dt: float, stiff: bool, count: int, lanes: Array, marks: Array) -> None:
+    """Advance `count` lanes through `ground`.
 
     `marks[b]` gets the state at the start of block b, and the largest sampled values within it.
-    The rows MOST_S and ALL_S hold s / omega², which costs one operation less.
+    The rows MOST_S and ALL_S hold s / omega², which costs one operation less. The abs of a stored
+    maximum keeps LLVM from turning its update into a masked store, which is slow to read back.
     """
+    width = (count + 7) // 8 * 8
     for j in range(ALL_X, SPRING):
         lanes[j] = 0.0
     for block in range((len(ground) - 1) // BLOCK):
         mark = marks[block]
-        for j in range(MOST_X):
-            # Subnormal numbers are slow, and a long silence would lead to them.
-            mark[j] = lanes[j] = lanes[j] if abs(lanes[j]) > 1e-250 else 0.0
         for j in range(width):
-            x, v = lanes[X + j], lanes[V + j]
+            # This rounds to zero before a long silence leads to subnormal numbers, which are slow.
+            x, v = lanes[X + j] + 1e-200 - 1e-200, lanes[V + j] + 1e-200 - 1e-200
+            lanes[X + j], lanes[V + j] = x, v
+            mark[X + j], mark[V + j] = x, v
             lanes[MOST_X + j], lanes[MOST_V + j] = abs(x), abs(v)
             lanes[MOST_S + j] = abs(x + lanes[DASHPOT + j] * v)
         for i in range(block * BLOCK, (block + 1) * BLOCK, STRIDE):
@@ -367,7 +372,8 @@ def _sweep(ground: Array, dt: float, stiff: bool, width: int, lanes: Array, mark
             if stiff:
                 for j in range(width):
                     x, v, dashpot = lanes[X + j], lanes[V + j], lanes[DASHPOT + j]
-                    most_x, most_v, most_s = lanes[MOST_X + j], lanes[MOST_V + j], lanes[MOST_S + j]
+                    most_x, most_v = abs(lanes[MOST_X + j]), abs(lanes[MOST_V + j])
+                    most_s = abs(lanes[MOST_S + j])
                     spring, most_r, most_j = lanes[SPRING + j], lanes[ALL_R + j], lanes[ALL_J + j]
                     s = x + dashpot * v
                     most_r = max(most_r, abs(a0 + spring * s))
@@ -436,7 +442,8 @@ def _sweep(ground: Array, dt: float, stiff: bool, width: int, lanes: Array, mark
             else:
                 for j in range(width):
                     x, v, dashpot = lanes[X + j], lanes[V + j], lanes[DASHPOT + j]
-                    most_x, most_v, most_s = lanes[MOST_X + j], lanes[MOST_V + j], lanes[MOST_S + j]
+                    most_x, most_v = abs(lanes[MOST_X + j]), abs(lanes[MOST_V + j])
+                    most_s = abs(lanes[MOST_S + j])
                     x, v = (
                         lanes[MATRIX + 2 * LANES + j] * a0
                         + lanes[MATRIX + 3 * LANES + j] * a1
@@ -458,82 +465,122 @@ def _sweep(ground: Array, dt: float, stiff: bool, width: int, lanes: Array, mark
                     most_s = max(most_s, abs(s))
                     lanes[X + j], lanes[V + j] = x, v
                     lanes[MOST_X + j], lanes[MOST_V + j], lanes[MOST_S + j] = most_x, most_v, most_s
-        for j in range(MOST_X, ALL_X):
-            mark[j] = lanes[j]
-            lanes[j + ALL_X - MOST_X] = max(lanes[j + ALL_X - MOST_X], lanes[j])
+        for j in range(width):
+            mark[MOST_X + j] = lanes[MOST_X + j]
+            lanes[ALL_X + j] = max(abs(lanes[ALL_X + j]), lanes[MOST_X + j])
+            mark[MOST_V + j] = lanes[MOST_V + j]
+            lanes[ALL_V + j] = max(abs(lanes[ALL_V + j]), lanes[MOST_V + j])
+            mark[MOST_S + j] = lanes[MOST_S + j]
+            lanes[ALL_S + j] = max(abs(lanes[ALL_S + j]), lanes[MOST_S + j])
 
 
 _sweep = compiled(_sweep, fastmath={"contract", "nnan", "nsz", "arcp"})
 
 
 @compiled
-def _fill_lane(lanes: Array, j: int, lane: tuple[float, ...], steps: int) -> None:
-    """Give lane j the two rows of seven that take x, v and the samples through `steps` steps."""
-    omega, zeta, xx, xv, x0, x1, vx, vv, v0, v1 = lane
-    lanes[SPRING + j], lanes[DASHPOT + j] = omega * omega, 2.0 * zeta / omega
-    for column in range(3 + steps):
-        x, v = 1.0 * (column == 0), 1.0 * (column == 1)
-        for step in range(steps):
-            a, b = 1.0 * (column == 2 + step), 1.0 * (column == 3 + step)
-            x, v = x0 * a + x1 * b + xx * x + xv * v, v0 * a + v1 * b + vx * x + vv * v
-        lanes[MATRIX + column * LANES + j], lanes[MATRIX + (7 + column) * LANES + j] = x, v
+def _lane(dt: float, omega: float, zeta: float) -> tuple[float, ...]:
+    return (omega, zeta, *coefficients(dt, omega, zeta))
+
+
+@compiled
+def _at_rest(dt: float, omegas: Array, zetas: Array) -> tuple[Array, bool]:
+    """The lanes for a group of oscillators, and whether it is stiff.
+
+    MATRIX holds the two rows of seven that take x, v and the samples through a step or a stride.
+    """
+    lanes, stiff = np.zeros(MATRIX + 14 * LANES), omegas[-1] * dt > STIFF
+    steps = 1 if stiff else STRIDE
+    for j in range(len(omegas)):
+        omega, zeta, xx, xv, x0, x1, vx, vv, v0, v1 = _lane(dt, omegas[j], zetas[j])
+        lanes[SPRING + j], lanes[DASHPOT + j] = omega * omega, 2.0 * zeta / omega
+        for column in range(3 + steps):
+            x, v = 1.0 * (column == 0), 1.0 * (column == 1)
+            for step in range(steps):
+                a, b = 1.0 * (column == 2 + step), 1.0 * (column == 3 + step)
+                x, v = x0 * a + x1 * b + xx * x + xv * v, v0 * a + v1 * b + vx * x + vv * v
+            lanes[MATRIX + column * LANES + j], lanes[MATRIX + (7 + column) * LANES + j] = x, v
+    return lanes, stiff
+
+
+@compiled
+def _extremes(ground: Array, dt: float) -> tuple[float, float]:
+    """The largest |a| and |a'|. Four samples at a time shorten the chain of comparisons."""
+    size, change = abs(ground[0]), 0.0
+    for i in range(0, len(ground) - 1, 4):
+        a = ground[i : i + 5]
+        size = max(size, max(abs(a[1]), abs(a[2]), abs(a[3]), abs(a[4])))
+        most = max(abs(a[1] - a[0]), abs(a[2] - a[1]), abs(a[3] - a[2]), abs(a[4] - a[3]))
+        change = max(change, most)
+    return size, change / dt
+
+
+@compiled
+def _suspects(lanes: Array, marks: Array, blocks: int, count: int, masks: Indices) -> None:
+    """Set bit j of `masks[b]` if a sample of lane j in block b passes one of its bars."""
+    for b in range(blocks):
+        mark, mask = marks[b], 0
+        for j in range((count + 7) // 8 * 8):
+            over = mark[MOST_X + j] > lanes[BAR_X + j]
+            over |= (mark[MOST_V + j] > lanes[BAR_V + j]) | (mark[MOST_S + j] > lanes[BAR_S + j])
+            mask |= np.int64(over) << j
+        masks[b] = mask
+
+
+
+
+@compiled
+def _margins(
+    lanes: Array, j: int, stiff: bool, a: float, slope: float, dt: float, omega: float, zeta: float
+) -> tuple[Trio, Trio]:
+    """How far lane j can have strayed between the samples that a sweep saw, and within a step."""
+    if stiff:
+        dv = lanes[ALL_R + j]
+        near = _step_margins(dv, lanes[ALL_J + j] + 2.0 * zeta * omega * dv, dt, omega, zeta)
+        return near, near
+    v, s = lanes[ALL_V + j], lanes[SPRING + j] * lanes[ALL_S + j]
+    wide = _stride_margins(v, s, a, slope, STRIDE * dt, omega, zeta)
+    return wide, (wide[0] / STRIDE**2, wide[1] / STRIDE**2, wide[2] / STRIDE**2)
 
 
 @compiled
 def peaks(ground: Array, dt: float, omegas: Array, zetas: Array, out: Array) -> None:
-    """Fill `out[i]` with the largest |x|, |v| and absolute acceleration of each oscillator.
+    """Raise `out[i]` to the largest |x|, |v| and absolute acceleration of each oscillator.
 
     `omegas` must not fall. A vectorised sweep finds the peaks at samples, and bounds on the
     curvature then say which blocks could hold a larger one between samples.
     """
-    segments = (len(ground) - 2) // (SEGMENT * BLOCK) + 1
-    most_a, most_slope = np.zeros(segments), np.zeros(segments)
-    for n in range(segments):
-        part = ground[n * SEGMENT * BLOCK : (n + 1) * SEGMENT * BLOCK + 1]
-        size, change = abs(part[0]), 0.0
-        for i in range(len(part) - 1):
-            size, change = max(size, abs(part[i + 1])), max(change, abs(part[i + 1] - part[i]))
-        most_a[n], most_slope[n] = size, change / dt
-    marks = np.empty((SEGMENT, ALL_X))
+    marks, masks = np.empty((SEGMENT, ALL_X)), np.empty(SEGMENT, np.int64)
+    starts = range(0, len(ground) - 1, SEGMENT * BLOCK)
+    extremes = [_extremes(ground[n : n + SEGMENT * BLOCK + 1], dt) for n in starts]
     for first in range(0, len(omegas), LANES):
         count = min(LANES, len(omegas) - first)
-        stiff = omegas[first + count - 1] * dt > STIFF
-        lanes = np.zeros(MATRIX + 14 * LANES)
-        group = [
-            (omegas[i], zetas[i], *coefficients(dt, omegas[i], zetas[i]))
-            for i in range(first, first + count)
-        ]
-        for j in range(count):
-            _fill_lane(lanes, j, group[j], 1 if stiff else STRIDE)
-            out[first + j, 0] = out[first + j, 1] = out[first + j, 2] = 0.0
-        for n in range(segments):
-            part = ground[n * SEGMENT * BLOCK : (n + 1) * SEGMENT * BLOCK + 1]
-            _sweep(part, dt, stiff, (count + 7) // 8 * 8, lanes, marks)
+        lanes, stiff = _at_rest(dt, omegas[first : first + count], zetas[first : first + count])
+        for n in starts:
+            part = ground[n : n + SEGMENT * BLOCK + 1]
+            most_a, most_slope = extremes[n // (SEGMENT * BLOCK)]
+            _sweep(part, dt, stiff, count, lanes, marks)
             for j in range(count):
-                i, lane, spring = first + j, group[j], lanes[SPRING + j]
-                omega, zeta = lane[0], lane[1]
-                x, v, s = lanes[ALL_X + j], lanes[ALL_V + j], spring * lanes[ALL_S + j]
-                if stiff:
-                    dv = lanes[ALL_R + j]
-                    ddv = lanes[ALL_J + j] + 2.0 * zeta * omega * dv
-                    wide = near = _step_margins(dv, ddv, dt, omega, zeta)
-                else:
-                    wide = _stride_margins(v, s, most_a[n], most_slope[n], STRIDE * dt, omega, zeta)
-                    near = wide[0] / STRIDE**2, wide[1] / STRIDE**2, wide[2] / STRIDE**2
-                peak = max(out[i, 0], x), max(out[i, 1], v), max(out[i, 2], s)
-                for b in range((len(part) - 1) // BLOCK):
-                    if (
-                        (marks[b, MOST_X + j] > peak[0] - wide[0])
-                        | (marks[b, MOST_V + j] > peak[1] - wide[1])
-                        | (marks[b, MOST_S + j] * spring > peak[2] - wide[2])
-                    ):
-                        block = part[b * BLOCK : (b + 1) * BLOCK + 1]
-                        peak = _refine(block, dt, marks[b, X + j], marks[b, V + j], lane, near, peak)
+                i, spring = first + j, lanes[SPRING + j]
+                wide, _ = _margins(lanes, j, stiff, most_a, most_slope, dt, omegas[i], zetas[i])
+                out[i, 0], out[i, 1] = max(out[i, 0], lanes[ALL_X + j]), max(out[i, 1], lanes[ALL_V + j])
+                out[i, 2] = max(out[i, 2], lanes[ALL_S + j] * spring)
+                lanes[BAR_X + j], lanes[BAR_V + j] = out[i, 0] - wide[0], out[i, 1] - wide[1]
+                lanes[BAR_S + j] = (out[i, 2] - wide[2]) / spring
+            blocks = (len(part) - 1) // BLOCK
+            _suspects(lanes, marks, blocks, count, masks)
+            for j in range(count):
+                i = first + j
+                lane, peak = _lane(dt, omegas[i], zetas[i]), (out[i, 0], out[i, 1], out[i, 2])
+                _, near = _margins(lanes, j, stiff, most_a, most_slope, dt, lane[0], lane[1])
+                for b in range(blocks):
+                    if masks[b] >> j & 1:
+                        x, v, block = marks[b, X + j], marks[b, V + j], part[b * BLOCK :]
+                        peak = _refine(block, dt, x, v, lane, near, peak)
                 out[i, 0], out[i, 1], out[i, 2] = peak
         for j in range(count):
             i, x, v = first + j, lanes[X + j], lanes[V + j]
             omega, zeta = omegas[i], zetas[i]
-            # The energy left bounds the free vibration.
+            # The energy that is left bounds the free vibration.
             speed = math.hypot(omega * x, v)
             most = _observe(speed / omega, speed, 0.0, omega, zeta)[0]
             if most[0] > out[i, 0] or most[1] > out[i, 1] or most[2] > out[i, 2]:
@@ -543,39 +590,65 @@ def peaks(ground: Array, dt: float, omegas: Array, zetas: Array, out: Array) -> 
 
 
 @compiled
-def crests(
-    ground: Array, dt: float, omegas: Array, zeta: float, levels: Array, values: Array, times: Array
-) -> None:
-    """Fill the zeroed `values[i]` with the largest extremes of x beyond `levels[i]`, signed and
-    in order of size, and `times[i]` with their times. Each step gives at most one.
+def crests(ground: Array, dt: float, omegas: Array, zetas: Array, levels: Array, out: Array) -> None:
+    """Fill the zeroed `out[i]` with the largest extremes of x beyond `levels[i]`, in order of size.
+
+    Each row holds a signed value and its time. A step gives at most one.
     """
-    last = len(ground) - 1
-    for i in range(len(omegas)):
-        omega, level = omegas[i], levels[i]
-        xx, xv, x0, x1, vx, vv, v0, v1 = coefficients(dt, omega, zeta)
-        x = v = 0.0
-        for n in range(last + 2):
-            a, b = (ground[n], ground[n + 1]) if n < last else (0.0, 0.0)
-            h, start = dt, n * dt
-            next_x = x0 * a + x1 * b + xx * x + xv * v
-            next_v = v0 * a + v1 * b + vx * x + vv * v
-            if n >= last:
-                # The free vibration has two extremes that matter, one in each half period.
-                h = _lifetime(omega, zeta) / 2.0
-                start = last * dt + (n - last) * h
-                next_x, next_v = _advance(x, v, 0.0, 0.0, h, omega, zeta)
-            high = max(abs(x), abs(next_x)) > level * (1.0 - min(0.5, (omega * dt) ** 2 / 4.0))
-            if n >= last or (high and (v * next_v <= 0.0 or omega * dt > 1.0)):
-                size, _, _, when = _between(x, v, a, (b - a) / h, h, omega, zeta, np.int64(1))
-                if size > level:
-                    slot = values.shape[1] - 1
-                    while slot and size > abs(values[i, slot - 1]):
-                        values[i, slot], times[i, slot] = values[i, slot - 1], times[i, slot - 1]
-                        slot -= 1
-                    values[i, slot] = _advance(x, v, a, (b - a) / h, when, omega, zeta)[0]
-                    times[i, slot] = start + when
-                    level = max(level, abs(values[i, -1]))
-            x, v = next_x, next_v
+    marks = np.empty(((len(ground) - 1) // BLOCK, ALL_X))
+    most_a, most_slope = _extremes(ground, dt)
+    for first in range(0, len(omegas), LANES):
+        count = min(LANES, len(omegas) - first)
+        lanes, stiff = _at_rest(dt, omegas[first : first + count], zetas[first : first + count])
+        _sweep(ground, dt, stiff, count, lanes, marks)
+        for j in range(count):
+            i = first + j
+            omega, zeta, xx, xv, x0, x1, vx, vv, v0, v1 = _lane(dt, omegas[i], zetas[i])
+            wide, near = _margins(lanes, j, stiff, most_a, most_slope, dt, omega, zeta)
+            level = levels[i]
+            for b in range(len(marks)):
+                if marks[b, MOST_X + j] + wide[0] <= level:
+                    continue
+                x, v = marks[b, X + j], marks[b, V + j]
+                for n in range(b * BLOCK, (b + 1) * BLOCK):
+                    a, slope = ground[n], (ground[n + 1] - ground[n]) / dt
+                    next_x = x0 * a + x1 * ground[n + 1] + xx * x + xv * v
+                    next_v = v0 * a + v1 * ground[n + 1] + vx * x + vv * v
+                    high = max(abs(x), abs(next_x)) + near[0] > level
+                    if high and (v * next_v <= 0.0 or omega * dt > 2.0):
+                        level = _rank(x, v, a, slope, n * dt, dt, omega, zeta, level, out[i])
+                    x, v = next_x, next_v
+            # The free vibration has two extremes that matter, one in each half period.
+            x, v, half = lanes[X + j], lanes[V + j], _lifetime(omega, zeta) / 2.0
+            for n in range(2 if math.hypot(x, v / omega) > level else 0):
+                start = (len(ground) - 1) * dt + n * half
+                level = _rank(x, v, 0.0, 0.0, start, half, omega, zeta, level, out[i])
+                x, v = _advance(x, v, 0.0, 0.0, half, omega, zeta)
+
+
+@compiled
+def _rank(
+    x: float,
+    v: float,
+    a: float,
+    slope: float,
+    start: float,
+    h: float,
+    omega: float,
+    zeta: float,
+    level: float,
+    ranked: Array,
+) -> float:
+    """Enter the extreme of a step in `ranked` if it passes `level`; the level for the next one."""
+    size, _, _, when = _between(x, v, a, slope, h, omega, zeta, np.int64(1))
+    if size > level:
+        slot = len(ranked) - 1
+        while slot and size > abs(ranked[slot - 1, 0]):
+            ranked[slot, 0], ranked[slot, 1] = ranked[slot - 1, 0], ranked[slot - 1, 1]
+            slot -= 1
+        ranked[slot, 0] = _advance(x, v, a, slope, when, omega, zeta)[0]
+        ranked[slot, 1] = start + when
+    return max(level, abs(ranked[-1, 0]))
 
 
 @compiled

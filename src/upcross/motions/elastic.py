@@ -159,7 +159,7 @@ class _Bank:
 
     def spectra(self, acceleration: Array, dt: float) -> Array:
         """sd, psv, psa, sv and sa as rows."""
-        found = np.empty((len(self._order), 3))
+        found = np.zeros((len(self._order), 3))
         kernels.peaks(padded(acceleration), dt, self._omegas, self._zetas, found)
         sd, sv, sa = found.T
         rows = np.zeros((5, len(self._rigid)))

@@ -21,7 +21,7 @@ SCAN_STEP = 0.12
 SCAN_POINTS = 8
 STEEPEST = 4.0
 """The slope that the ductility is taken not to exceed between two strengths that fall short."""
-FINEST = 0.005
+FINEST = 0.008
 TOLERANCE = 1e-4
 
 

@@ -16,7 +16,7 @@ from upcross.generated import spectra as kernels
 from upcross.generated.support import compiled
 from upcross.motions.record import Record
 
-STEPS_A_PERIOD = 64
+STEPS_A_PERIOD = 40
 MOST_STEPS = 100_000_000
 
 # Rows of one flat array. With constant offsets LLVM can prove that they do not overlap.
@@ -59,18 +59,20 @@ class BilinearBank:
         return found * gain
 
 
+@compiled
 def _loads(acceleration: Array, splits: int) -> Array:
     """The mean acceleration under the hat function of each sub-step, and zeros to fill a pass.
 
     With these, the recurrence integrates a free mass exactly.
     """
-    count = len(acceleration)
-    fine = np.append(acceleration, 0.0)
-    if splits > 1:
-        fine = np.interp(np.arange(count * splits + 1) / splits, np.arange(count + 1), fine)
-    loads = np.zeros(-(-len(fine) // UNROLLED) * UNROLLED)
-    loads[: len(fine) - 1] += (2 * fine[:-1] + fine[1:]) / 6
-    loads[1 : len(fine)] += (fine[:-1] + 2 * fine[1:]) / 6
+    loads = np.zeros((len(acceleration) * splits // UNROLLED + 1) * UNROLLED)
+    for i in range(len(acceleration)):
+        end = acceleration[i + 1] if i + 1 < len(acceleration) else 0.0
+        rise = (end - acceleration[i]) / splits
+        for k in range(splits):
+            half = (acceleration[i] + k * rise) / 2
+            loads[i * splits + k] += half + rise / 6
+            loads[i * splits + k + 1] += half + rise / 3
     return loads
 
 

@@ -1,0 +1,206 @@
+"""Motions fitted to a target spectrum."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from numbers import Integral
+
+import numpy as np
+
+from upcross.arguments import Array, choice, number
+from upcross.errors import InputError, warn_of_accuracy
+from upcross.excitation.envelopes import Envelope
+from upcross.excitation.process import checked_envelope
+from upcross.excitation.targets import Target
+from upcross.motions import acceptance, starts, updates
+from upcross.motions.acceptance import Check
+from upcross.motions.components import Coefficients, Oscillators
+from upcross.motions.record import Record
+from upcross.motions.updates import Corridor, Iterate
+
+Update = Callable[[Iterate, Corridor], Iterator[Coefficients]]
+
+METHODS: dict[str, Update] = {
+    "auto": updates.newton,
+    "newton": updates.newton,
+    "ratio": updates.ratio,
+    "sign": updates.sign,
+}
+WIDTH = 0.7
+"""The share of the tolerance that a step aims within, since steps do not land exactly."""
+LIFT = 0.2
+"""The share of the tolerance by which a step lifts chosen points above the target."""
+RATIO_STEPS = 2
+"""Every method begins with this many steps of the ratio rule, which removes smooth misfit cheaply."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Match:
+    """A matched motion, and how well it fits.
+
+    Attributes:
+        record: The motion.
+        target: What it was matched to.
+        frequencies: The control frequencies, Hz.
+        psa: The motion's pseudo-acceleration at them, m/s².
+        misfit: The largest |psa / target - 1| at them.
+        converged: Whether the spectrum is within the tolerance of (1 + bias) times the target,
+            with no more than 9 adjacent points below the target.
+        method: The method that ran.
+        iterations: How many steps it took.
+    """
+
+    record: Record
+    target: Target
+    frequencies: Array
+    psa: Array
+    misfit: float
+    converged: bool
+    method: str
+    iterations: int
+
+    @cached_property
+    def checks(self) -> dict[str, Check]:
+        """Each rule of SRP 3.7.1, as `srp_checks` gives them."""
+        ratios = self.psa / self.target.psa(1 / self.frequencies)
+        return acceptance.checks([self.record], self.target, self.frequencies, ratios)
+
+    def __repr__(self) -> str:
+        failed = [name for name, check in self.checks.items() if not check.passed]
+        return (
+            f"Match({self.record}, misfit {self.misfit:.1%} from {self.frequencies[0]:.3g} to "
+            f"{self.frequencies[-1]:.3g} Hz, {self.method}, {'' if self.converged else 'NOT '}"
+            f"converged, SRP checks failed: {', '.join(failed) or 'none'})"
+        )
+
+
+def match(
+    target: Target,
+    envelope: Envelope | Record,
+    seed: int | None = None,
+    dt: float | None = None,
+    band: tuple[float, float] | None = None,
+    *,
+    method: str = "auto",
+    tolerance: float = 0.05,
+    bias: float = 0.0,
+    iterations: int = 40,
+    warn: bool = True,
+) -> Match:
+    """A motion whose response spectrum follows `target`, at the target's damping.
+
+    Args:
+        target: The spectrum to match.
+        envelope: The shape in time of a synthetic motion, or a `Record` to start from.
+        seed: A whole number from 0, which fixes the phases of a synthetic motion.
+        dt: The step of a synthetic motion in s, by default 0.005. A record keeps its own.
+        band: The lowest and highest frequency to match in Hz, at 100 points a decade. The
+            default is as much of 0.1 to 50 Hz as the target and the step cover.
+        method: "newton", which "auto" stands for, "ratio" or "sign".
+        tolerance: The misfit at which to stop, a fraction from 0.005 to 1.
+        bias: Aim at (1 + bias) times the target. From 0 to 0.3.
+        iterations: The most steps to take. The best motion met on the way is returned.
+        warn: Whether a motion that has not `converged` raises an `AccuracyWarning`.
+    """
+    update = METHODS[choice("method", method, METHODS)]
+    fraction = "give a fraction: 0.05 for 5%"
+    tolerance = number("tolerance", tolerance, at_least=0.005, at_most=1, remedy=fraction)
+    bias = number("bias", bias, at_least=0, at_most=0.3, remedy=fraction)
+    iterations = _whole("iterations", iterations, most=1000)
+    step = _step(envelope, seed, dt)
+    frequencies = acceptance.control_frequencies(target, band, step)
+    oscillators = Oscillators(frequencies, target.damping, step)
+    goal = _Goal(np.asarray(target.psa(1 / frequencies)), bias, tolerance)
+    if isinstance(envelope, Record):
+        start, name = starts.recorded(envelope, oscillators, goal.aim), f"{envelope.name} matched"
+    else:
+        start = starts.synthetic(envelope, _whole("seed", seed), oscillators, goal.aim)
+        name = f"seed {seed}"
+
+    best, steps = _iterate(start, goal, update, iterations)
+    misses = best.psa / goal.target - 1
+    worst = np.abs(misses).argmax()
+    record = Record(best.motion, step, name=name.strip())
+    converged = goal.shortfall(best.psa) <= 1
+    if warn and not converged:
+        warn_of_accuracy(
+            f"{record.name}: the match did not converge in {steps} iterations. The spectrum is "
+            f"{misses[worst]:+.1%} from the target at {frequencies[worst]:.3g} Hz, and up to "
+            f"{acceptance.runs(misses < 0).max():g} adjacent points are below it; try another seed "
+            "or record, a narrower band, a longer motion or more iterations"
+        )
+    misfit = float(abs(misses[worst]))
+    return Match(record, target, frequencies, best.psa, misfit, converged, update.__name__, steps)
+
+
+@dataclass(frozen=True)
+class _Goal:
+    """The spectrum to reach, and when it has been reached."""
+
+    target: Array
+    bias: float
+    tolerance: float
+
+    @property
+    def aim(self) -> Array:
+        return (1 + self.bias) * self.target
+
+    def shortfall(self, psa: Array) -> float:
+        """At most 1 for a spectrum that is good enough, and otherwise larger the worse it is."""
+        misfit = float(np.abs(psa / self.aim - 1).max()) / self.tolerance
+        excess = acceptance.runs(psa < self.target).max() - acceptance.LONGEST_RUN
+        return misfit if excess <= 0 else 1.2 * max(misfit, 1) + 0.01 * excess
+
+    def corridor(self, psa: Array) -> Corridor:
+        """The middle of the tolerance, narrowed so that no long run can stay below the target."""
+        floor, ceiling = (self.aim * (1 + side * WIDTH * self.tolerance) for side in (-1, 1))
+        # If the best of every five points is above the target, at most eight in a row are below.
+        ratios = np.pad(psa / self.target, (0, -len(psa) % 5)).reshape(-1, 5)
+        best = ratios.argmax(axis=1) + 5 * np.arange(len(ratios))
+        floor[best] = np.maximum(floor[best], self.target[best] * (1 + LIFT * self.tolerance))
+        return Corridor(self.aim, floor, ceiling)
+
+
+def _iterate(start: Iterate, goal: _Goal, update: Update, most: int) -> tuple[Iterate, int]:
+    """The best motion within `most` steps, and the number taken."""
+    best = now = start
+    for step in range(most):
+        if goal.shortfall(best.psa) <= 1:
+            return best, step
+        now = _best_trial(now, goal.corridor(now.psa), updates.ratio if step < RATIO_STEPS else update)
+        best = min(best, now, key=lambda iterate: goal.shortfall(iterate.psa))
+    return best, most
+
+
+def _best_trial(now: Iterate, corridor: Corridor, update: Update) -> Iterate:
+    """The trial that fits best. They grow more cautious, so a gain that shrinks ends the search."""
+
+    def cost(iterate: Iterate) -> float:
+        return corridor.cost(iterate.psa)
+
+    trials = (now.changed(coefficients) for coefficients in update(now, corridor))
+    best = next(trials)
+    for trial in trials:
+        if cost(trial) < cost(best):
+            best = trial
+        elif cost(best) < cost(now):
+            break
+    return best
+
+
+def _step(envelope: Envelope | Record, seed: int | None, dt: float | None) -> float:
+    if not isinstance(envelope, Record):
+        checked_envelope(envelope)
+        return number("dt", 0.005 if dt is None else dt, at_least=1e-5, at_most=1, remedy="give it in s")
+    if seed is not None:
+        raise InputError(f"a record brings its own phases, so it takes no seed; leave out {seed!r}")
+    if dt is not None and dt != envelope.dt:
+        raise InputError(f"{envelope} keeps its own step; leave out dt={dt!r}")
+    return envelope.dt
+
+
+def _whole(name: str, value: object, most: float = np.inf) -> int:
+    if not isinstance(value, Integral) or isinstance(value, bool) or not 0 <= int(value) <= most:
+        bound = f" to {most:g}" if most < np.inf else ""
+        raise InputError(f"{name} must be a whole number from 0{bound}, not {value!r}")
+    return int(value)
