@@ -56,7 +56,9 @@ def run() -> Iterator[Row]:
     met = sum(all(m.checks[k].passed for k in ("lowest", "highest", "run_below")) for m in suite)
     detail = f"{seconds(serial / len(suite))} a motion"
     yield Row("RG 1.60, within the SRP spectral limits", met, "of 20 seeds", 19, detail=detail)
-    yield Row("Their worst misfit, 0.1 to 50 Hz", 100 * max(m.misfit for m in suite), "%", at_most=5)
+    yield Row(
+        "Their worst misfit, 0.1 to 50 Hz", 100 * max(m.misfit for m in suite), "%", at_most=5
+    )
     with ThreadPoolExecutor(2) as pool:
         threaded = best_time(lambda: list(pool.map(synthetic, SEEDS)), 1)
     yield Row("The same suite on two threads", serial / threaded, "times faster")

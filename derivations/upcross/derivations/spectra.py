@@ -47,7 +47,9 @@ def taylor_terms() -> dict[sp.Symbol, sp.Expr]:
     second = sp.solve(motion(y, theta, 1), y.diff(theta, 2))[0]
     terms, before, last = {}, sp.S.Zero, sp.S.One
     for name in sp.symbols(f"u1:{SERIES_TERMS}"):
-        terms[name] = sp.expand(second.subs([(y.diff(theta), theta * last), (y, theta**2 * before)]))
+        terms[name] = sp.expand(
+            second.subs([(y.diff(theta), theta * last), (y, theta**2 * before)])
+        )
         before, last = last, name
     return terms
 
@@ -107,7 +109,7 @@ def rates() -> list[sp.Expr]:
 def cubic() -> sp.Expr:
     """The cubic in t on [0, 1] that has the values q0, q1 and the slopes d0, d1 at its ends."""
     unknowns = sp.symbols("c:4")
-    curve = sum(c * t**n for n, c in enumerate(unknowns))
+    curve = sp.Add(*(c * t**n for n, c in enumerate(unknowns)))
     return curve.subs(sp.solve(_end_conditions(curve), unknowns))
 
 
@@ -216,11 +218,13 @@ def closed_forms() -> list[ClosedForm]:
             source="The Cayley-Hamilton theorem, for the recurrence above",
             remark=(
                 "With $d$ the change of $x$ in a step, the next is "
-                "$\\text{carry}\\, d - \\text{gain}\\, (\\omega^2 x + a)$. Inelastic spectra put the "
-                "spring's force in place of $\\omega^2 x$."
+                "$\\text{carry}\\, d - \\text{gain}\\, (\\omega^2 x + a)$. Inelastic spectra put "
+                "the spring's force in place of $\\omega^2 x$."
             ),
             formulas={sp.Symbol("carry"): carry, sp.Symbol("gain"): gain},
-            residuals=list((free - carry * sp.eye(2)) * (free - sp.eye(2)) + gain * omega**2 * free),
+            residuals=list(
+                (free - carry * sp.eye(2)) * (free - sp.eye(2)) + gain * omega**2 * free
+            ),
             domain=OSCILLATORS | {omega: Range(1e-6, 5)},
             exact=[carry, gain],
             steps=at_step,

@@ -176,6 +176,8 @@ SEGMENT = 256
 """Blocks that are swept before their peaks are refined, so that the states stay in the cache."""
 STIFF = 0.2
 """The omega dt above which an oscillator is too stiff to take strides."""
+ONLY_X, EVERY = 1, 7
+"""Which of x, v and s to look for, as bits. Without int(), numba compiles anew for each."""
 
 X = 0 * LANES
 V = 1 * LANES
@@ -234,7 +236,9 @@ def _observe(x: float, v: float, a: float, omega: float, zeta: float) -> tuple[T
 @compiled
 def _turns(q0: float, q1: float, d0: float, d1: float) -> tuple[float, float]:
     """Where the cubic with these values and slopes at 0 and 1 turns. Either may lie outside."""
-    a, b, c = 3.0 * d0 + 3.0 * d1 + 6.0 * q0 - 6.0 * q1, -4.0 * d0 - 2.0 * d1 - 6.0 * q0 + 6.0 * q1, d0
+    a = 3.0 * d0 + 3.0 * d1 + 6.0 * q0 - 6.0 * q1
+    b = -4.0 * d0 - 2.0 * d1 - 6.0 * q0 + 6.0 * q1
+    c = d0
     if b * b <= 4.0 * a * c:
         return -1.0, -1.0
     half = -0.5 * (b + math.copysign(math.sqrt(b * b - 4.0 * a * c), b))
@@ -251,7 +255,7 @@ def _lifetime(omega: float, zeta: float) -> float:
 def _between(
     x: float, v: float, a: float, slope: float, h: float, omega: float, zeta: float, wanted: int
 ) -> Found:
-    """The turning points within one step. Bits 0 to 2 of `wanted` ask for those of x, v and s.
+    """The turning points within one step. Bits 0 to 2 of `wanted` ask for x, v and s.
 
     A cubic on each short piece places them, and the exact solution gives their values. Each
     quantity is a line plus a damped wave, whose envelope is convex and is touched once a period,
@@ -522,7 +526,7 @@ def _suspects(lanes: Array, marks: Array, blocks: int, count: int, masks: Indice
         for j in range((count + 7) // 8 * 8):
             over = mark[MOST_X + j] > lanes[BAR_X + j]
             over |= (mark[MOST_V + j] > lanes[BAR_V + j]) | (mark[MOST_S + j] > lanes[BAR_S + j])
-            mask |= np.int64(over) << j
+            mask |= int(over) << j
         masks[b] = mask
 
 
@@ -562,7 +566,8 @@ def peaks(ground: Array, dt: float, omegas: Array, zetas: Array, out: Array) -> 
             for j in range(count):
                 i, spring = first + j, lanes[SPRING + j]
                 wide, _ = _margins(lanes, j, stiff, most_a, most_slope, dt, omegas[i], zetas[i])
-                out[i, 0], out[i, 1] = max(out[i, 0], lanes[ALL_X + j]), max(out[i, 1], lanes[ALL_V + j])
+                out[i, 0] = max(out[i, 0], lanes[ALL_X + j])
+                out[i, 1] = max(out[i, 1], lanes[ALL_V + j])
                 out[i, 2] = max(out[i, 2], lanes[ALL_S + j] * spring)
                 lanes[BAR_X + j], lanes[BAR_V + j] = out[i, 0] - wide[0], out[i, 1] - wide[1]
                 lanes[BAR_S + j] = (out[i, 2] - wide[2]) / spring
@@ -584,13 +589,15 @@ def peaks(ground: Array, dt: float, omegas: Array, zetas: Array, out: Array) -> 
             speed = math.hypot(omega * x, v)
             most = _observe(speed / omega, speed, 0.0, omega, zeta)[0]
             if most[0] > out[i, 0] or most[1] > out[i, 1] or most[2] > out[i, 2]:
-                found = _between(x, v, 0.0, 0.0, _lifetime(omega, zeta), omega, zeta, np.int64(7))
+                found = _between(x, v, 0.0, 0.0, _lifetime(omega, zeta), omega, zeta, int(EVERY))
                 for q in range(3):
                     out[i, q] = max(out[i, q], found[q])
 
 
 @compiled
-def crests(ground: Array, dt: float, omegas: Array, zetas: Array, levels: Array, out: Array) -> None:
+def crests(
+    ground: Array, dt: float, omegas: Array, zetas: Array, levels: Array, out: Array
+) -> None:
     """Fill the zeroed `out[i]` with the largest extremes of x beyond `levels[i]`, in order of size.
 
     Each row holds a signed value and its time. A step gives at most one.
@@ -640,7 +647,7 @@ def _rank(
     ranked: Array,
 ) -> float:
     """Enter the extreme of a step in `ranked` if it passes `level`; the level for the next one."""
-    size, _, _, when = _between(x, v, a, slope, h, omega, zeta, np.int64(1))
+    size, _, _, when = _between(x, v, a, slope, h, omega, zeta, int(ONLY_X))
     if size > level:
         slot = len(ranked) - 1
         while slot and size > abs(ranked[slot - 1, 0]):
@@ -652,11 +659,18 @@ def _rank(
 
 
 @compiled
-def influence(time: float, dt: float, omega: float, zeta: float, weights: Array) -> None:
-    """Fill `weights` so that x at `time` is their product with the samples of a record.
+def influence(times: Array, dt: float, omegas: Array, zeta: float, weights: Array) -> None:
+    """Fill `weights[i]` so that x of oscillator i at `times[i]` is their product with a record.
 
-    The record is zero after them. The recurrence runs backward until its memory has faded.
+    The record is zero after that many samples.
     """
+    for i in range(len(times)):
+        _influence(times[i], dt, omegas[i], zeta, weights[i])
+
+
+@compiled
+def _influence(time: float, dt: float, omega: float, zeta: float, weights: Array) -> None:
+    """The recurrence runs backward from `time` until its memory has faded."""
     for i in range(len(weights)):
         weights[i] = 0.0
     n = min(int(time / dt), len(weights))

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from upcross.arguments import Array, instance, numbers
 from upcross.errors import InputError
@@ -22,8 +23,13 @@ MOST_DRIFT = 0.05
 
 # The least power for RG 1.60 at 1 g, one-sided per rad/s: from each frequency (Hz), a density
 # (m²/s³) at a reference frequency, and a slope on log-log axes.
-_RG160_POWER = ((0, 0.419, 2.5, 0.2), (2.5, 0.419, 2.5, -1.8), (9, 0.0418, 9, -3), (16, 0.00742, 16, -8))
-_POWER_BAND = (0.3, 24.0)
+_RG160_POWER = (
+    (0, 0.419, 2.5, 0.2),
+    (2.5, 0.419, 2.5, -1.8),
+    (9, 0.0418, 9, -3),
+    (16, 0.00742, 16, -8),
+)
+_POWER_FREQUENCIES = np.geomspace(0.3, 24, 192)
 
 
 @dataclass(frozen=True)
@@ -74,7 +80,9 @@ def control_frequencies(target: Target, band: tuple[float, float] | None, dt: fl
     instance("target", target, Target, "ux.targets.rg160(0.3 * ux.G)")
     shortest, longest = target.period_range
     lowest, highest = 1 / longest, 1 / max(shortest, 2 * dt)
-    reach = f"the target ({target.name}) and a step of {dt:g} s cover {lowest:.6g} to {highest:.6g} Hz"
+    reach = (
+        f"the target ({target.name}) and a step of {dt:g} s cover {lowest:.6g} to {highest:.6g} Hz"
+    )
     if band is None:
         low, high = max(BAND[0], lowest), min(BAND[1], highest)
         if low >= high:
@@ -101,7 +109,9 @@ def checks(
         "length": Check("Length (s)", min(record.duration for record in records), at_least=20),
         "strong_duration": Check("Duration from 5% to 75% (s)", min(durations), at_least=6),
         "drift": Check("Final over peak velocity or displacement", max(drifts), at_most=MOST_DRIFT),
-        "damping": Check("Difference of the damping from 5%", abs(target.damping - 0.05), at_most=0),
+        "damping": Check(
+            "Difference of the damping from 5%", abs(target.damping - 0.05), at_most=0
+        ),
         "band_start": Check("Lowest frequency (Hz)", float(frequencies[0]), at_most=BAND[0]),
         "band_end": Check(
             "Highest frequency (Hz)", float(frequencies[-1]), at_least=min(BAND[1], 0.5 / step)
@@ -117,17 +127,16 @@ def checks(
         share = float((np.mean(powers, axis=0) / least).min())
         found["power"] = Check("Least power over the guide's, 0.3 to 24 Hz", share, at_least=0.8)
     if len(records) > 1:
-        found["correlation"] = Check("Correlation of two motions", _correlation(records), at_most=0.16)
+        found["correlation"] = Check(
+            "Correlation of two motions", _correlation(records), at_most=0.16
+        )
     return found
 
 
-def runs(flags: Array) -> Array:
+def runs(flags: NDArray[np.bool_]) -> Array:
     """For each true flag the length of the run that holds it, and zero for the others."""
     labels = np.cumsum(np.logical_not(flags))
     return np.bincount(labels, flags)[labels] * flags
-
-
-_POWER_FREQUENCIES = np.geomspace(*_POWER_BAND, 192)
 
 
 def _in_time(record: Record) -> tuple[float, float, Array]:

@@ -1,23 +1,24 @@
 """A motion as a window times a sum of Fourier components, and what each adds to a response."""
 
-from dataclasses import dataclass, field
+import math
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
-from upcross.arguments import Array, Indices, settle
+from upcross.arguments import Array, Indices
 from upcross.generated import spectra as kernels
 from upcross.generated.support import compiled
 from upcross.motions.elastic import padded
+from upcross.motions.least_step import Singles
 
 Coefficients = NDArray[np.complex128]
 # Contributions only steer an iteration whose misfit is exact, and single precision halves its cost.
-Singles = NDArray[np.float32]
 Shares = NDArray[np.complex64]
 
-ROWS_AT_ONCE = 32
+ROWS_AT_ONCE = 16
 SPARE = 32
 """Zeros after each row of contributions, so that it can be read in whole vectors."""
 
@@ -69,35 +70,27 @@ class Oscillators:
 class Components:
     """The motions `fixed` + `window` times a Fourier series, corrected to leave no drift.
 
-    The series has the `bins` of a transform of `size` samples, `dt` seconds apart. The window is
-    zero at both ends. The correction subtracts the window times a straight line, so that the
-    series adds nothing to the final velocity and displacement.
+    The series has the `bins` of a transform of `size` samples, at `frequencies` in Hz, where
+    `typical` is the amplitude that suits the target. The window is zero at both ends. The
+    correction takes the `trends`, from `slow_trends`, out of the series.
     """
 
     window: Array
+    trends: Array
     size: int
     bins: slice
     frequencies: Array
     typical: Array
     fixed: Array | float = 0.0
-    _lines: Array = field(init=False)
-
-    def __post_init__(self) -> None:
-        # Orthonormal under the window, the two lines can be removed one by one.
-        total = self.window.sum()
-        steps = np.arange(len(self.window), dtype=np.float64)
-        centred = steps - (self.window * steps).sum() / total
-        spread = (self.window * centred**2).sum()
-        settle(self, _lines=np.array([total**-0.5 + 0 * steps, centred * spread**-0.5]))
 
     def motion(self, coefficients: Coefficients) -> Array:
         """The acceleration in which component k is the real part of coefficients[k] exp(i w t)."""
         transform = np.zeros(self.size // 2 + 1, np.complex128)
         transform[self.bins] = coefficients * (self.size / 2)
-        series = fft.irfft(transform, self.size)[: len(self.window)]
-        motion = np.empty(len(series))
-        _level(series, self.window, self._lines, 1.0, motion)
-        return self.fixed + motion
+        series = fft.irfft(transform, self.size)[None, : len(self.window)]
+        motion = np.empty(series.shape)
+        _level(series, self.window, self.trends, np.ones(1), motion)
+        return self.fixed + motion[0]
 
     def contributions(
         self, coefficients: Coefficients, oscillators: Oscillators, crests: Crests, reach: Indices
@@ -108,36 +101,61 @@ class Components:
         Row i stops after `reach[i]` components. Whole rows sum to 1, less the share of `fixed`.
         """
         shares = np.zeros((len(crests.times), len(coefficients) + SPARE), np.complex64)
-        weights, rows = np.empty(len(self.window)), np.zeros((ROWS_AT_ONCE, self.size), np.float32)
+        weights = np.empty((ROWS_AT_ONCE, len(self.window)))
+        rows = np.zeros((ROWS_AT_ONCE, self.size), np.float32)
         omegas = oscillators.omegas[crests.oscillators]
         # Scaled to about 1, neither factor can leave the range of single precision.
         largest = np.abs(coefficients).max()
         scales = largest * omegas**2 / crests.psa
         conjugates = np.conj(coefficients / largest).astype(np.complex64)
         for first in range(0, len(shares), ROWS_AT_ONCE):
-            part = slice(first, min(first + ROWS_AT_ONCE, len(shares)))
-            for row, i in enumerate(range(part.start, part.stop)):
-                kernels.influence(crests.times[i], oscillators.dt, omegas[i], oscillators.damping, weights)
-                # The correction is symmetric, so it acts on the weights as it does on the series.
-                _level(weights, self.window, self._lines, scales[i], rows[row])
-            transforms = fft.rfft(rows[: part.stop - first])
+            part = slice(first, first + ROWS_AT_ONCE)
+            times, dt = crests.times[part], oscillators.dt
+            kernels.influence(times, dt, omegas[part], oscillators.damping, weights)
+            # The correction is symmetric, so it acts on the weights as it does on the series.
+            _level(weights, self.window, self.trends, scales[part], rows)
+            transforms = fft.rfft(rows[: len(times)])
             _project(transforms, self.bins.start, conjugates, reach[part], shares[part])
         return shares
 
 
-@partial(compiled, fastmath=True)
-def _level(series: Array, window: Array, lines: Array, scale: float, out: Array | Singles) -> None:
-    """Fill the start of `out` with `scale` times the window times the series less its trend."""
-    mean = slope = 0.0
-    for i in range(len(series)):
-        mean += lines[0, i] * window[i] * series[i]
-        slope += lines[1, i] * window[i] * series[i]
-    for i in range(len(series)):
-        out[i] = scale * window[i] * (series[i] - mean * lines[0, i] - slope * lines[1, i])
+def slow_trends(window: Array, waves: int) -> Array:
+    """Rows that are orthonormal under `window`, and span a line and the slowest `waves` sines.
+
+    An acceleration orthogonal to the line ends with no velocity or displacement. If it is
+    orthogonal to a sine as well, then so is its displacement.
+    """
+    phase = np.linspace(0, np.pi, len(window))
+    trends: list[Array] = []
+    for shape in (np.ones(len(window)), phase, *(np.sin(k * phase) for k in range(1, waves + 1))):
+        rest = shape
+        # The second pass mends the rounding of the first.
+        for trend in 2 * trends:
+            rest = rest - trend * np.sum(window * trend * rest)
+        if (size := np.sum(window * rest**2)) > 1e-16 * np.sum(window * shape**2):
+            trends.append(rest / math.sqrt(size))
+    return np.array(trends)
 
 
 @partial(compiled, fastmath=True)
-def _project(transforms: Shares, start: int, factors: Shares, reach: Indices, shares: Shares) -> None:
+def _level(rows: Array, window: Array, trends: Array, scales: Array, out: Array | Singles) -> None:
+    """Take the trends out of each row, and start `out` with it times its scale and the window."""
+    for row in range(len(scales)):
+        series, scale, levelled = rows[row], scales[row], out[row]
+        for m in range(len(trends)):
+            trend, amount = trends[m], 0.0
+            for i in range(len(series)):
+                amount += trend[i] * window[i] * series[i]
+            for i in range(len(series)):
+                series[i] -= amount * trend[i]
+        for i in range(len(series)):
+            levelled[i] = scale * window[i] * series[i]
+
+
+@partial(compiled, fastmath=True)
+def _project(
+    transforms: Shares, start: int, factors: Shares, reach: Indices, shares: Shares
+) -> None:
     for i in range(len(shares)):
         row = transforms[i, start:]
         for k in range(reach[i]):

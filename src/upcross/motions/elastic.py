@@ -42,7 +42,9 @@ class ResponseSpectrum:
     sa: Array | float
 
     def __repr__(self) -> str:
-        return f"ResponseSpectrum(shape {np.shape(self.psa)}, psa up to {np.max(self.psa):.4g} m/s2)"
+        return (
+            f"ResponseSpectrum(shape {np.shape(self.psa)}, psa up to {np.max(self.psa):.4g} m/s2)"
+        )
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -98,7 +100,10 @@ def rotd_spectrum(
     The records must share their step and their start. The shorter is continued with zeros.
     `periods` and `damping` are as for `response_spectrum`.
     """
-    pair = instance("first", first, Record, _A_RECORD), instance("second", second, Record, _A_RECORD)
+    pair = (
+        instance("first", first, Record, _A_RECORD),
+        instance("second", second, Record, _A_RECORD),
+    )
     if not math.isclose(first.dt, second.dt, rel_tol=1e-9):
         raise InputError(
             f"the records of a pair must have one step, not {first.dt:g} and {second.dt:g} s; "

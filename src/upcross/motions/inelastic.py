@@ -96,7 +96,9 @@ def strength_spectrum(
     arguments are as for `ductility_spectrum`.
     """
     if strength is not None and reduction is None:
-        given = numbers("strength", strength, at_least=1e-12, at_most=1e12, remedy="give it in m/s2")
+        given = numbers(
+            "strength", strength, at_least=1e-12, at_most=1e12, remedy="give it in m/s2"
+        )
         return _spectrum(record, periods, damping, hardening, given, _for_strength)
     if reduction is not None and strength is None:
         given = numbers("reduction", reduction, at_least=1e-3, at_most=MOST_REDUCTION)
@@ -143,7 +145,9 @@ def _spectrum(
             raise InputError(f"{motion} is zero throughout, so no oscillator yields")
         ordinates = _Ordinates(bank, members, flat[members], elastic)
         rows.append((elastic, *solve(ordinates, np.repeat(cases.ravel(), periods.size))))
-    elastic, reduction, ductility = (np.reshape(column, shape) for column in zip(*rows, strict=True))
+    elastic, reduction, ductility = (
+        np.reshape(column, shape) for column in zip(*rows, strict=True)
+    )
     yields_at = elastic / reduction
     strength = yields_at * (2 * np.pi / periods) ** 2
     values = yields_at, strength, reduction, ductility * yields_at, ductility
@@ -230,7 +234,7 @@ def _scan(
     if pending.size:
         raise ConvergenceError(
             f"at {ordinates.periods[pending[0]]:g} s the ductility is only "
-            f"{wanted[pending[0]] * math.exp(last[0]):.4g} with 1/{MOST_REDUCTION:g} of the elastic "
-            "strength"
+            f"{wanted[pending[0]] * math.exp(last[0]):.4g} with 1/{MOST_REDUCTION:g} of the "
+            "elastic strength"
         )
     return np.concatenate(owners), np.concatenate(spans)

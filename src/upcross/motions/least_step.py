@@ -85,7 +85,11 @@ def least_step(
             size -= 1
             _remove(factor, forward, leaving, size)
             for i in range(leaving, size):
-                active[i], signs[i], multipliers[i] = active[i + 1], signs[i + 1], multipliers[i + 1]
+                active[i], signs[i], multipliers[i] = (
+                    active[i + 1],
+                    signs[i + 1],
+                    multipliers[i + 1],
+                )
     step = np.zeros(rows.shape[1])
     for i in range(size):
         multiplier, direction = multipliers[i], rows[active[i]]

@@ -7,7 +7,7 @@ from numbers import Integral
 
 import numpy as np
 
-from upcross.arguments import Array, choice, number
+from upcross.arguments import Array, choice, number, numbers
 from upcross.errors import InputError, warn_of_accuracy
 from upcross.excitation.envelopes import Envelope
 from upcross.excitation.process import checked_envelope
@@ -30,8 +30,10 @@ WIDTH = 0.7
 """The share of the tolerance that a step aims within, since steps do not land exactly."""
 LIFT = 0.2
 """The share of the tolerance by which a step lifts chosen points above the target."""
+PATIENCE = 12
+"""The iteration gives up when this many steps have gained under 1%."""
 RATIO_STEPS = 2
-"""Every method begins with this many steps of the ratio rule, which removes smooth misfit cheaply."""
+"""Every method begins with this many ratio steps, which remove smooth misfit cheaply."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -99,7 +101,8 @@ def match(
         method: "newton", which "auto" stands for, "ratio" or "sign".
         tolerance: The misfit at which to stop, a fraction from 0.005 to 1.
         bias: Aim at (1 + bias) times the target. From 0 to 0.3.
-        iterations: The most steps to take. The best motion met on the way is returned.
+        iterations: The most steps to take; it stops sooner if it stalls. The best motion met on
+            the way is returned.
         warn: Whether a motion that has not `converged` raises an `AccuracyWarning`.
     """
     update = METHODS[choice("method", method, METHODS)]
@@ -110,7 +113,9 @@ def match(
     step = _step(envelope, seed, dt)
     frequencies = acceptance.control_frequencies(target, band, step)
     oscillators = Oscillators(frequencies, target.damping, step)
-    goal = _Goal(np.asarray(target.psa(1 / frequencies)), bias, tolerance)
+    psa = target.psa(1 / frequencies)
+    psa = numbers("the target", psa, at_least=1e-30, at_most=1e9, remedy="check its units")
+    goal = _Goal(psa, bias, tolerance)
     if isinstance(envelope, Record):
         start, name = starts.recorded(envelope, oscillators, goal.aim), f"{envelope.name} matched"
     else:
@@ -127,7 +132,7 @@ def match(
             f"{record.name}: the match did not converge in {steps} iterations. The spectrum is "
             f"{misses[worst]:+.1%} from the target at {frequencies[worst]:.3g} Hz, and up to "
             f"{acceptance.runs(misses < 0).max():g} adjacent points are below it; try another seed "
-            "or record, a narrower band, a longer motion or more iterations"
+            "or record, a narrower band or a longer motion"
         )
     misfit = float(abs(misses[worst]))
     return Match(record, target, frequencies, best.psa, misfit, converged, update.__name__, steps)
@@ -148,7 +153,8 @@ class _Goal:
     def shortfall(self, psa: Array) -> float:
         """At most 1 for a spectrum that is good enough, and otherwise larger the worse it is."""
         misfit = float(np.abs(psa / self.aim - 1).max()) / self.tolerance
-        excess = acceptance.runs(psa < self.target).max() - acceptance.LONGEST_RUN
+        excess = int(acceptance.runs(psa < self.target).max()) - acceptance.LONGEST_RUN
+        # A long run counts as a miss, and weighs about as much as a fifth more misfit.
         return misfit if excess <= 0 else 1.2 * max(misfit, 1) + 0.01 * excess
 
     def corridor(self, psa: Array) -> Corridor:
@@ -164,11 +170,15 @@ class _Goal:
 def _iterate(start: Iterate, goal: _Goal, update: Update, most: int) -> tuple[Iterate, int]:
     """The best motion within `most` steps, and the number taken."""
     best = now = start
+    shortfalls = [goal.shortfall(start.psa)]
     for step in range(most):
-        if goal.shortfall(best.psa) <= 1:
+        stalled = step >= PATIENCE and shortfalls[-1] > 0.99 * shortfalls[-1 - PATIENCE]
+        if stalled or shortfalls[-1] <= 1:
             return best, step
-        now = _best_trial(now, goal.corridor(now.psa), updates.ratio if step < RATIO_STEPS else update)
+        rule = updates.ratio if step < RATIO_STEPS else update
+        now = _best_trial(now, goal.corridor(now.psa), rule)
         best = min(best, now, key=lambda iterate: goal.shortfall(iterate.psa))
+        shortfalls.append(goal.shortfall(best.psa))
     return best, most
 
 
@@ -191,7 +201,9 @@ def _best_trial(now: Iterate, corridor: Corridor, update: Update) -> Iterate:
 def _step(envelope: Envelope | Record, seed: int | None, dt: float | None) -> float:
     if not isinstance(envelope, Record):
         checked_envelope(envelope)
-        return number("dt", 0.005 if dt is None else dt, at_least=1e-5, at_most=1, remedy="give it in s")
+        return number(
+            "dt", 0.005 if dt is None else dt, at_least=1e-5, at_most=1, remedy="give it in s"
+        )
     if seed is not None:
         raise InputError(f"a record brings its own phases, so it takes no seed; leave out {seed!r}")
     if dt is not None and dt != envelope.dt:

@@ -9,7 +9,7 @@ from scipy import fft
 from upcross.arguments import Array
 from upcross.errors import InputError
 from upcross.excitation.envelopes import Envelope
-from upcross.motions.components import Components, Oscillators
+from upcross.motions.components import Components, Oscillators, slow_trends
 from upcross.motions.record import Record
 from upcross.motions.updates import Iterate
 
@@ -17,6 +17,9 @@ FEWEST_SAMPLES = 20
 MOST_SAMPLES = 200_000
 FADED = 0.01
 """An endless envelope stops where it has fallen to this."""
+QUIET_BELOW = 0.5
+"""Below this share of the lowest frequency, matching adds nothing to the displacement."""
+MOST_WAVES = 30
 PADDING = 1.2
 """The transform is this much longer than the motion, so that its end does not wrap to its start."""
 
@@ -28,7 +31,8 @@ def synthetic(envelope: Envelope, seed: int, oscillators: Oscillators, aim: Arra
     window[0] = window[-1] = 0
     if np.count_nonzero(window) < FEWEST_SAMPLES - 2:
         raise InputError(
-            f"{envelope} is above zero for under {FEWEST_SAMPLES} steps of {dt:g} s; use a smaller dt"
+            f"{envelope} is above zero for under {FEWEST_SAMPLES} steps of {dt:g} s; "
+            "use a smaller dt"
         )
     window /= window.max()
     components = _components(window, oscillators, aim, below=0.7)
@@ -52,7 +56,8 @@ def recorded(record: Record, oscillators: Oscillators, aim: Array) -> Iterate:
     steps = np.arange(samples)
     window *= np.minimum(np.minimum(steps, steps[::-1]) / (0.02 * samples), 1)
     components = _components(window, oscillators, aim, below=0.9)
-    coefficients = fft.rfft(series, components.size)[components.bins] * (2 / components.size)
+    transform = np.asarray(fft.rfft(series, components.size), np.complex128)
+    coefficients = transform[components.bins] * complex(2 / components.size)
     components = replace(components, fixed=motion - components.motion(coefficients))
     return Iterate.of(components, oscillators, coefficients)
 
@@ -77,7 +82,8 @@ def _components(window: Array, oscillators: Oscillators, aim: Array, below: floa
     peak_factor = np.sqrt(2 * np.log(np.maximum(3, 2 * frequencies * strong / math.log(2))))
     level = np.interp(np.log(frequencies), np.log(controls), aim) / peak_factor
     typical = level / (np.pi * frequencies * np.sqrt(memory * size * dt))
-    return Components(window, size, bins, frequencies, typical)
+    waves = min(int(2 * QUIET_BELOW * lowest * len(window) * dt), MOST_WAVES)
+    return Components(window, slow_trends(window, waves), size, bins, frequencies, typical)
 
 
 def _intensity(motion: Array, width: float) -> Array:

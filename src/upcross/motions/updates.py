@@ -14,7 +14,7 @@ from upcross.motions.least_step import gram_matrix, least_step
 
 MOST_CRESTS = 3
 RIVAL = 0.93
-"""A crest above this share of the aim could take the lead in one step, so it gets a row."""
+"""A crest above this share of the peak could take the lead in one step, so it gets a row."""
 FAINT = 0.002
 """Components that together give an oscillator less than this share of its aim are passed over."""
 DAMPINGS = (3e-4, 3e-3, 0.03, 0.3)
@@ -45,7 +45,7 @@ class Iterate:
 
 @dataclass(frozen=True)
 class Corridor:
-    """Where a step should take the spectrum: to the `aim`, or anywhere from `floor` to `ceiling`."""
+    """Where a step should take the spectrum: to the `aim`, or from `floor` to `ceiling`."""
 
     aim: Array
     floor: Array
@@ -74,13 +74,15 @@ def sign(now: Iterate, corridor: Corridor) -> Iterator[Coefficients]:
     every = np.arange(len(frequencies))
     rows = np.minimum(np.searchsorted(reach, every, side="right"), len(reach) - 1)
     signs = np.sign(shares[rows, every].real)
-    yield now.coefficients * np.exp(np.clip(signs * np.log(corridor.aim / now.psa)[crests.oscillators[rows]], -1, 1))
+    yield now.coefficients * np.exp(
+        np.clip(signs * np.log(corridor.aim / now.psa)[crests.oscillators[rows]], -1, 1)
+    )
 
 
 def newton(now: Iterate, corridor: Corridor) -> Iterator[Coefficients]:
-    """The least change of all amplitudes that puts each peak on the aim and keeps its rivals below.
+    """The least change of all components that puts each peak in the corridor, and no rival above.
 
-    The rows of the Jacobian are the signed contributions. Marquardt's damping grows with each trial.
+    The rows of the Jacobian are the signed contributions. Each trial has more damping.
     """
     levels = RIVAL * np.minimum(corridor.ceiling, now.psa)
     crests = now.oscillators.crests(now.motion, levels, MOST_CRESTS)

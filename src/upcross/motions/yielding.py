@@ -54,7 +54,11 @@ class BilinearBank:
             if (group := np.flatnonzero(splits == count)).size:
                 chosen = members[group]
                 found[group] = _peaks(
-                    loads, self._carry[chosen], self._stiffness[chosen], self._hardening, limits[group]
+                    loads,
+                    self._carry[chosen],
+                    self._stiffness[chosen],
+                    self._hardening,
+                    limits[group],
                 )
         return found * gain
 

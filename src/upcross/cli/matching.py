@@ -1,0 +1,216 @@
+"""`upcross match`: a suite of motions fitted to a target spectrum."""
+
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import numpy as np
+import typer
+
+import upcross as ux
+from upcross.arguments import choice, number
+from upcross.cli import options, spectra
+from upcross.cli.output import AsJson, Out, print_table, report, with_progress
+from upcross.errors import InputError
+from upcross.io.tables import Cell, Table
+
+if TYPE_CHECKING:
+    from upcross.motions.matching import Match
+
+MOST_MOTIONS = 1000
+SUFFIXES = {"at2": "AT2", "csv": "csv", "column": "txt"}
+
+
+def match(
+    context: typer.Context,
+    target: options.TargetName,
+    duration: Annotated[float | None, typer.Option(help="Of synthetic motions, s.")] = None,
+    envelope: Annotated[
+        str | None, typer.Option(help="jennings, the default, or rectangular.")
+    ] = None,
+    count: Annotated[
+        int | None, typer.Option(help="How many synthetic motions. Default: 1.")
+    ] = None,
+    seed: Annotated[
+        int | None, typer.Option(help="Of the first; the others count on from it. Default: 0.")
+    ] = None,
+    record: Annotated[
+        list[Path] | None,
+        typer.Option(metavar="FILE", help="Start from this record instead; repeat for more."),
+    ] = None,
+    record_units: Annotated[
+        str | None, typer.Option(help="g, m/s2, cm/s2, gal or in/s2, for records that do not say.")
+    ] = None,
+    channel: spectra.Channel = None,
+    dt: Annotated[
+        float | None, typer.Option(help="Step in s. Default: 0.005, or a record's own.")
+    ] = None,
+    band: Annotated[
+        tuple[float, float] | None,
+        typer.Option(metavar="LOW HIGH", help="In Hz. Default: what is covered of 0.1 to 50."),
+    ] = None,
+    method: Annotated[str, typer.Option(help="auto, newton, ratio or sign.")] = "auto",
+    tolerance: Annotated[float, typer.Option(help="The misfit to stop at, a fraction.")] = 0.05,
+    bias: Annotated[float, typer.Option(help="Aim this fraction above the target.")] = 0.0,
+    iterations: Annotated[int, typer.Option(help="The most steps for a motion.")] = 40,
+    file_format: Annotated[
+        str, typer.Option("--format", help="at2 (in g), or csv or column (in m/s2).")
+    ] = "at2",
+    threads: Annotated[int, typer.Option(help="They do not change the motions.")] = 1,
+    pga: options.Pga = None,
+    damping: options.Damping = None,
+    component: options.Component = None,
+    ground: options.Ground = None,
+    spectrum_type: options.SpectrumType = None,
+    sds: options.Sds = None,
+    sd1: options.Sd1 = None,
+    long_period: options.LongPeriod = None,
+    units: options.Units = None,
+    column: options.Column = None,
+    abscissa: options.Abscissa = None,
+    as_json: AsJson = False,
+    out: Out = None,
+) -> None:
+    """Motions matched to a target, which --out writes. Exit status 1 if one does not converge."""
+    from upcross.motions.acceptance import control_frequencies
+
+    spectrum = options.target_from(context.params)
+    suffix = SUFFIXES[choice("--format", file_format.lower(), SUFFIXES)]
+    number("--threads", threads, at_least=1, at_most=256)
+    fit = partial(
+        ux.match,
+        spectrum,
+        method=method,
+        tolerance=tolerance,
+        bias=bias,
+        iterations=iterations,
+        warn=False,
+    )
+    if record:
+        _refuse(context, ["duration", "envelope", "count", "seed"], "with --record")
+        number("the number of records", len(record), at_most=MOST_MOTIONS)
+        starts = [spectra.read(file, record_units, dt, channel) for file in record]
+        # One band for all, so that their spectra can be averaged.
+        low, *_, high = control_frequencies(spectrum, band, max(start.dt for start in starts))
+        band = float(low), float(high)
+        jobs = [partial(fit, start, band=band) for start in starts]
+    else:
+        _refuse(context, ["record_units", "channel"], "without --record")
+        if duration is None:
+            raise InputError("give --duration for synthetic motions, or --record to start from")
+        shape = options.envelope_from(envelope or "jennings", duration)
+        count = int(
+            number("--count", 1 if count is None else count, at_least=1, at_most=MOST_MOTIONS)
+        )
+        jobs = [partial(fit, shape, (seed or 0) + i, dt, band) for i in range(count)]
+
+    suite = _run(jobs, threads)
+    names = [f"motion_{i + 1:0{len(str(len(suite)))}d}.{suffix}" for i in range(len(suite))]
+    checks = _checks(suite, band)
+    table = _summary(suite, names, checks, {"tolerance": tolerance, "bias": bias})
+    missed = [found for found in suite if not found.converged]
+    cautions = [
+        f"{found.record.name} did not converge: its misfit is {found.misfit:.1%}, and up to "
+        f"{found.checks['run_below'].value:g} adjacent points are below the target"
+        for found in missed
+    ]
+
+    def files() -> dict[str, bytes]:
+        from upcross.io.records import record_bytes
+        from upcross.plots.matching import suite_figure
+
+        motions = (record_bytes(found.record, file_format.lower()) for found in suite)
+        return {
+            "checks.csv": checks.to_csv(),
+            "spectra.csv": _spectra(suite, names).to_csv(),
+            "match.png": suite_figure(suite, table.title),
+            **dict(zip(names, motions, strict=True)),
+        }
+
+    report(table, cautions, as_json, out, files, most_rows=30)
+    if not as_json:
+        print()
+        print_table(checks)
+    raise typer.Exit(1 if missed else 0)
+
+
+def _refuse(context: typer.Context, flags: list[str], when: str) -> None:
+    for flag in flags:
+        if context.params[flag] is not None:
+            raise InputError(f"--{flag.replace('_', '-')} cannot be used {when}")
+
+
+def _run(jobs: Sequence[Callable[[], "Match"]], threads: int) -> list["Match"]:
+    pool = ThreadPoolExecutor(threads)
+    try:
+        return [job.result() for job in with_progress(list(map(pool.submit, jobs)), "Matching")]
+    finally:
+        # After an error or Ctrl-C, the motions that have not begun are dropped.
+        pool.shutdown(cancel_futures=True)
+
+
+def _checks(suite: list["Match"], band: tuple[float, float] | None) -> Table:
+    checks = ux.srp_checks([found.record for found in suite], suite[0].target, band)
+    unchecked = "" if "power" in checks else " Power is checked only for horizontal RG 1.60."
+    scope = ": the mean for spectra and power, and otherwise the worst motion" * (len(suite) > 1)
+    return Table(
+        "checks",
+        f"SRP 3.7.1{scope}.{unchecked}",
+        {"check": "Check", "measure": "Measure", "value": "Value", "limit": "Limit", "result": ""},
+        [
+            (
+                name,
+                check.description,
+                check.value,
+                check.limit,
+                "passed" if check.passed else "FAILED",
+            )
+            for name, check in checks.items()
+        ],
+    )
+
+
+def _summary(
+    suite: list["Match"], names: list[str], checks: Table, about: dict[str, Cell]
+) -> Table:
+    first = suite[0]
+    rows: list[list[Cell]] = []
+    for name, found in zip(names, suite, strict=True):
+        motion = ux.measures(found.record)
+        failed = " ".join(key for key, check in found.checks.items() if not check.passed)
+        fit = found.record.name, found.converged, found.iterations, found.misfit
+        rows.append([name, *fit, motion.pga / ux.G, motion.pgv, motion.pgd, motion.d5_95, failed])
+    low, high = float(first.frequencies[0]), float(first.frequencies[-1])
+    inputs: dict[str, Cell] = {"target": first.target.name, "damping": first.target.damping}
+    inputs |= {"method": first.method, "lowest_hz": low, "highest_hz": high, **about}
+    for key, _, value, _, result in checks.rows:
+        inputs |= {f"srp_{key}": value, f"srp_{key}_passed": result == "passed"}
+    return Table(
+        "match",
+        f"{first.target.name}, {first.target.damping:.1%} damping\n"
+        f"Matched from {low:.3g} to {high:.3g} Hz, {first.method} method",
+        {
+            "file": "File",
+            "motion": "Motion",
+            "converged": "Converged",
+            "iterations": "Steps",
+            "misfit": "Misfit",
+            "pga_g": "PGA (g)",
+            "pgv_m_s": "PGV (m/s)",
+            "pgd_m": "PGD (m)",
+            "d5_95_s": "D5-95 (s)",
+            "failed_checks": "SRP checks failed",
+        },
+        rows,
+        inputs,
+    )
+
+
+def _spectra(suite: list["Match"], names: list[str]) -> Table:
+    frequencies, psa = suite[0].frequencies, np.array([found.psa for found in suite])
+    accelerations = np.array([suite[0].target.psa(1 / frequencies), psa.mean(axis=0), *psa]) / ux.G
+    keys = ["frequency_hz", "target_psa_g", "mean_psa_g", *(f"{Path(n).stem}_psa_g" for n in names)]
+    rows = np.column_stack([frequencies, *accelerations]).tolist()
+    return Table("spectra", "Spectra", {key: key for key in keys}, rows)
