@@ -176,8 +176,8 @@ SEGMENT = 256
 """Blocks that are swept before their peaks are refined, so that the states stay in the cache."""
 STIFF = 0.2
 """The omega dt above which an oscillator is too stiff to take strides."""
-ONLY_X, EVERY = 1, 7
-"""Which of x, v and s to look for, as bits. Without int(), numba compiles anew for each."""
+ONLY_X, EVERY = np.int64(1), np.int64(7)
+"""Which of x, v and s to look for, as bits. numba would compile anew for each plain integer."""
 
 X = 0 * LANES
 V = 1 * LANES
@@ -196,6 +196,7 @@ BAR_V = 13 * LANES
 BAR_S = 14 * LANES
 MATRIX = 15 * LANES
 
+Bits = int | np.int64
 Trio = tuple[float, float, float]
 Found = tuple[float, float, float, float]
 """The largest |x|, |v| and |s| at turning points, and the time of that x."""
@@ -253,7 +254,7 @@ def _lifetime(omega: float, zeta: float) -> float:
 
 @compiled
 def _between(
-    x: float, v: float, a: float, slope: float, h: float, omega: float, zeta: float, wanted: int
+    x: float, v: float, a: float, slope: float, h: float, omega: float, zeta: float, wanted: Bits
 ) -> Found:
     """The turning points within one step. Bits 0 to 2 of `wanted` ask for x, v and s.
 
@@ -589,7 +590,7 @@ def peaks(ground: Array, dt: float, omegas: Array, zetas: Array, out: Array) -> 
             speed = math.hypot(omega * x, v)
             most = _observe(speed / omega, speed, 0.0, omega, zeta)[0]
             if most[0] > out[i, 0] or most[1] > out[i, 1] or most[2] > out[i, 2]:
-                found = _between(x, v, 0.0, 0.0, _lifetime(omega, zeta), omega, zeta, int(EVERY))
+                found = _between(x, v, 0.0, 0.0, _lifetime(omega, zeta), omega, zeta, EVERY)
                 for q in range(3):
                     out[i, q] = max(out[i, q], found[q])
 
@@ -647,7 +648,7 @@ def _rank(
     ranked: Array,
 ) -> float:
     """Enter the extreme of a step in `ranked` if it passes `level`; the level for the next one."""
-    size, _, _, when = _between(x, v, a, slope, h, omega, zeta, int(ONLY_X))
+    size, _, _, when = _between(x, v, a, slope, h, omega, zeta, ONLY_X)
     if size > level:
         slot = len(ranked) - 1
         while slot and size > abs(ranked[slot - 1, 0]):
