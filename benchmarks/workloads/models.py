@@ -59,7 +59,11 @@ def softening(period: float) -> Row:
         return abs(variances - truth).max() / truth.max()
 
     # SciPy gets the loosest tolerance at which it is as accurate.
-    rtol = next(r for r in np.geomspace(1e-4, 1e-11, 15) if error(by_scipy(system.omega, x_y, r)) <= error(ours()))
+    rtol = next(
+        r
+        for r in np.geomspace(1e-4, 1e-11, 15)
+        if error(by_scipy(system.omega, x_y, r)) <= error(ours())
+    )
     what = f"Softening covariance, period {period:g} s, to {error(ours()):.0e}: solve_ivp"
     return against(what, ours, lambda: by_scipy(system.omega, x_y, rtol), at_least=100, rounds=8)
 
@@ -70,5 +74,7 @@ def run() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as cache:
         os.environ["UPCROSS_CACHE"] = cache
         yield Row("Building a pendulum, whole process", process("-c", MODEL)[0], "s", at_most=10)
-        yield Row("Reloading it, whole process", min(process("-c", MODEL)[0] for _ in range(3)), "s")
+        yield Row(
+            "Reloading it, whole process", min(process("-c", MODEL)[0] for _ in range(3)), "s"
+        )
         yield Row("Reloading it, once imported", best_time(lambda: exec(MODEL, {})), "s", at_most=1)

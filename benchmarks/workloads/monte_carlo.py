@@ -39,4 +39,10 @@ def run() -> Iterator[Row]:
             scale=4,
         )
     wall, memory = process("-c", MILLION)
-    yield Row("A million Duffing samples of 20 s: memory", memory, "MB", at_most=500, detail=f"{wall:.1f} s")
+    yield Row(
+        "A million Duffing samples of 20 s: memory",
+        memory,
+        "MB",
+        at_most=500,
+        detail=f"{wall:.1f} s",
+    )

@@ -15,10 +15,15 @@ from upcross.errors import AccuracyWarning, ConvergenceError, InputError
 from upcross.units import G
 
 if TYPE_CHECKING:
+    from upcross import frames
     from upcross.excitation import envelopes, psd, targets
     from upcross.excitation.process import Excitation
     from upcross.io.records import read_record, write_record
     from upcross.io.targets import read_target
+    from upcross.motions.acceptance import srp_checks
+    from upcross.motions.elastic import response_spectrum, rotd_spectrum
+    from upcross.motions.inelastic import ductility_spectrum, strength_spectrum
+    from upcross.motions.matching import match
     from upcross.motions.measures import fourier_spectrum, measures
     from upcross.motions.record import Record
     from upcross.motions.simulation import simulate
@@ -49,20 +54,27 @@ __all__ = [
     "consistent_psd",
     "covariance",
     "damage_multiplier",
+    "ductility_spectrum",
     "envelopes",
     "expected_damage",
     "first_passage",
     "fourier_spectrum",
+    "frames",
     "laws",
+    "match",
     "measures",
     "peak_response",
     "psd",
     "read_record",
     "read_target",
+    "response_spectrum",
+    "rotd_spectrum",
     "simulate",
     "softening_spectrum",
     "springs",
+    "srp_checks",
     "stationary_covariance",
+    "strength_spectrum",
     "targets",
     "write_record",
 ]
@@ -79,20 +91,27 @@ _HOMES = {
     "consistent_psd": "vibration.consistent",
     "covariance": "vibration.moments",
     "damage_multiplier": "vibration.damage",
+    "ductility_spectrum": "motions.inelastic",
     "envelopes": "excitation.envelopes",
     "expected_damage": "vibration.damage",
     "first_passage": "vibration.passage",
     "fourier_spectrum": "motions.measures",
+    "frames": "frames",
     "laws": "systems.laws",
+    "match": "motions.matching",
     "measures": "motions.measures",
     "peak_response": "vibration.peaks",
     "psd": "excitation.psd",
     "read_record": "io.records",
     "read_target": "io.targets",
+    "response_spectrum": "motions.elastic",
+    "rotd_spectrum": "motions.elastic",
     "simulate": "motions.simulation",
     "softening_spectrum": "vibration.softening",
     "springs": "systems.springs",
+    "srp_checks": "motions.acceptance",
     "stationary_covariance": "vibration.moments",
+    "strength_spectrum": "motions.inelastic",
     "targets": "excitation.targets",
     "write_record": "io.records",
 }

@@ -3,16 +3,22 @@
 from types import ModuleType
 
 from upcross.derivations import (
+    beams,
     crossings,
     damage,
+    damage_errata,
     decay,
     envelopes,
+    fields,
     filters,
+    frame_errata,
     integrator,
     oscillator,
     sampling,
+    spectra,
     springs,
 )
+from upcross.symbolic.claims import Erratum
 from upcross.symbolic.kernels import Module
 from upcross.symbolic.page import formula_page
 
@@ -26,12 +32,20 @@ TOPICS: dict[str, ModuleType] = {
     "Rational spectra": filters,
     "Covariance under coloured noise": integrator,
     "Simulation": sampling,
+    "Response spectra": spectra,
+    "Random fields": fields,
+    "Beams": beams,
 }
 
 
 def modules(topic: ModuleType) -> list[Module]:
     """What `topic` emits. Most topics have one module, and some have several."""
     return topic.modules() if hasattr(topic, "modules") else [topic.module()]
+
+
+def errata() -> list[Erratum]:
+    """Every misprint in the papers that changes a number."""
+    return [*damage_errata.errata(), *frame_errata.errata()]
 
 
 def page() -> str:

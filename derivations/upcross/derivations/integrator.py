@@ -26,7 +26,9 @@ def module() -> Module:
         "ERRORS": np.array([method.E5, method.E3]),
         "DENSE": method.D,
     }
-    context: dict[str, object] = {"tables": {name: table.tolist() for name, table in tables.items()},}
+    context: dict[str, object] = {
+        "tables": {name: table.tolist() for name, table in tables.items()},
+    }
     matrix, gain = sp.Matrix(2, 2, sp.symbols("a11 a12 a21 a22")), sp.Matrix(sp.symbols("b1 b2"))
     context["two_states"] = upper(covariance_equations(matrix, gain, sp.Symbol("density")))
     return Module("integrator", __doc__, "integrator.py", [], "integrator.py.j2", context)

@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import typer
 
-from upcross.cli import design, models, simulate, toolchain
+from upcross.cli import design, frame, matching, models, simulate, spectra, toolchain
 from upcross.errors import AccuracyWarning, ConvergenceError, InputError
 from upcross.progress import IN_COMMAND
 
@@ -23,6 +23,9 @@ COMMANDS: list[Callable[..., None]] = [
     design.psd,
     design.damage,
     simulate.simulate,
+    spectra.spectrum,
+    matching.match,
+    frame.frame,
     models.build,
     toolchain.generate,
     toolchain.verify,

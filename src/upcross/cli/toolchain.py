@@ -76,9 +76,7 @@ def verify(
     faults = [f"{verdict.title}: {fault}" for verdict in verdicts for fault in verdict.faults]
     tables = [_verdict_table(verdicts)]
     if errata:
-        from upcross.derivations.errata import errata as misprints
-
-        rulings = [verifier.rule_on(erratum) for erratum in misprints()]
+        rulings = [verifier.rule_on(erratum) for erratum in catalogue.errata()]
         faults += [
             f"{r.equation}: the erratum is not borne out" for r in rulings if not r.confirmed
         ]

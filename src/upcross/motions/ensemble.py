@@ -62,18 +62,24 @@ class Ground:
                 f"is {MOST_SPECTRAL_STEPS:,}; shorten the motion or the PSD's band"
             )
 
-    def normals(self, sample: int, draw: int, scales: Array, stream: int = _NOISE) -> Array:
-        """Normal numbers times `scales`, by draw and lane. `draw` is a multiple of four."""
+    def normals(
+        self, sample: int, draw: int, scales: Array, stream: int = _NOISE, out: Array | None = None
+    ) -> Array:
+        """Normal numbers times `scales`, by draw and lane. `draw` is a multiple of four.
+
+        They go into `out` if it is given, since fresh memory costs as much as the numbers.
+        """
         padded = np.append(scales, np.zeros(-len(scales) % 4)) if len(scales) % 4 else scales
-        values = np.empty((len(padded), self.lanes))
+        values = np.empty((len(padded), self.lanes)) if out is None else out[: len(padded)]
         sampling.normals(self.seed, stream, sample, draw, padded, values)
         return values[: len(scales)]
 
     def accelerations(self, sample: int, run: int) -> Iterator[tuple[Array, Array]]:
         """The acceleration at the start and at the end of each step, by step and lane."""
         if isinstance(self.psd, White):
+            out = np.empty((run + 3, self.lanes))
             for first in range(0, self.steps.count, run):
-                held = self.normals(sample, first, self._held_scales[first : first + run])
+                held = self.normals(sample, first, self._held_scales[first : first + run], out=out)
                 yield held, held
             return
         first = 0
@@ -90,9 +96,10 @@ class Ground:
             root = np.linalg.cholesky(exact.source.covariance)
             path[0, -count:] = (root[:, :, None] * start).sum(axis=1)
         draws = exact.transition.draws
+        out = np.empty((run * draws + 3, self.lanes))
         for first in range(0, self.steps.count, run):
             matrices = exact.matrices(first, min(first + run, self.steps.count))
-            noise = self.normals(sample, first * draws, np.ones(len(matrices) * draws))
+            noise = self.normals(sample, first * draws, np.ones(len(matrices) * draws), out=out)
             sampling.propagate(path, matrices, noise)
             yield path[: len(matrices) + 1]
             path[0] = path[len(matrices)]

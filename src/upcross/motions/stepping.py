@@ -32,7 +32,10 @@ def choose_steps(
     step = min(length / 16, longest, fair if dt is None else dt)
     if not dynamics.linear and (dt is None or free or stationary):
         wanted, covariance = _pilot(dynamics, excitation, length, fair, stationary)
-        matrix, step = dynamics.state_matrix(covariance), min(wanted, length / 16) if dt is None else step
+        matrix, step = (
+            dynamics.state_matrix(covariance),
+            min(wanted, length / 16) if dt is None else step,
+        )
     if dt is not None and step > 2 * fair and not steps_exactly(dynamics, excitation.psd):
         warn_of_accuracy(f"a step of {step:.3g} s is coarse for this system; {fair:.3g} s suits it")
 

@@ -122,7 +122,9 @@ class LinearisedHistory:
         order = np.argsort(times)
         matrices = np.empty((len(times), self.dynamics.size, self.dynamics.size))
         # The whole motion is integrated, so that a value does not depend on which others are asked.
-        run = self._integrate(max(times.max(initial=0), self.length), times[order], 1e-200, keep=False)
+        run = self._integrate(
+            max(times.max(initial=0), self.length), times[order], 1e-200, keep=False
+        )
         matrices[order] = run.snapshots.reshape(matrices.shape)
         return matrices
 
@@ -133,7 +135,9 @@ class LinearisedHistory:
 
     @cached_property
     def _matrix(self) -> Array:
-        return self.dynamics.state_matrix(self.strongest if self.strongest.any() else self.run.strongest)
+        return self.dynamics.state_matrix(
+            self.strongest if self.strongest.any() else self.run.strongest
+        )
 
     @cached_property
     def _dampings(self) -> tuple[Array, list[float]]:
@@ -177,7 +181,9 @@ class LinearisedHistory:
         refuse_instability(self.dynamics.state_matrix(run.strongest), self.dynamics)
         return run
 
-    def _once(self, end: float, times: Array, ratio: float, floors: Array | None, keep: bool = False) -> Run:
+    def _once(
+        self, end: float, times: Array, ratio: float, floors: Array | None, keep: bool = False
+    ) -> Run:
         size, name = self.dynamics.size, self.dynamics.kernels.NAME
         snapshots, strongest = np.zeros((len(times), size * size)), np.zeros((size, size))
         tolerance = SPECTRAL_TOLERANCE if self._has_lines else TOLERANCE
