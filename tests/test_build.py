@@ -21,7 +21,10 @@ w, k = sp.symbols("w k", positive=True)
 model = Model(name="Cubic spring", states=[x, v], parameters=[w, k], input=a,
               rates=[v, -w * v / 10 - w**2 * (x + k * x**3) - a])
 """
-STIFFNESS = "import upcross as ux\nprint(ux.build(model).kernels.equivalent_matrix.scalar(1, 0, 1, 1, 1)[2])"
+STIFFNESS = """
+import upcross as ux
+print(ux.build(model).kernels.equivalent_matrix.scalar(1, 0, 1, 1, 1)[2])
+"""
 MOTION = ux.Excitation(ux.psd.White(0.01), ux.envelopes.Jennings(10))
 pytestmark = pytest.mark.filterwarnings("ignore::upcross.AccuracyWarning")
 

@@ -262,7 +262,7 @@ def test_unstable_and_singular_systems_name_the_cause():
         "cannot be linearised": lambda: ux.covariance(bilinear, WHITE, 5),
         "of one kind": lambda: ux.ShearBuilding(1, [1, 1], 0.05, [S.Arctan(1), None]),
         "one for each storey": lambda: ux.ShearBuilding([1, 1, 1], [1, 1], 0.05),
-        "drift must be at least 0 and at most 1": lambda: ux.ShearBuilding(
+        "drift must be a whole number from 0 to 1": lambda: ux.ShearBuilding(
             1, [1, 1], 0.05, drift=2
         ),
     }.items():

@@ -210,10 +210,10 @@ def test_the_solvers_simulate():
 @pytest.mark.parametrize(
     ("changes", "words"),
     [
-        ({"samples": 0}, "samples must be at least 1"),
+        ({"samples": 0}, "samples must be a whole number from 1"),
         ({"samples": 2.5}, "whole number"),
-        ({"samples": 10**12}, "at most 100,000,000"),
-        ({"seed": -1}, "seed must be at least 0"),
+        ({"samples": 10**12}, "to 100,000,000"),
+        ({"seed": -1}, "seed must be a whole number from 0"),
         ({"dt": 1e-7}, "the limit is 2,000,000"),
         ({"law": ux.laws.STEEL}, "needs both"),
         ({"system": ux.Oscillator(1, 0), "free_vibration": True}, "undamped"),

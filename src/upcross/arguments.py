@@ -63,14 +63,14 @@ def number(name: str, value: float, *, remedy: str = "", **bounds: float) -> flo
     return float(array)
 
 
-def whole_number(name: str, value: int, *, at_least: int, at_most: int | None = None) -> int:
+def whole_number(name: str, value: object, *, at_least: int, at_most: int | None = None) -> int:
     """`value` as an integer within the bounds. A float such as 1e6 serves."""
-    if not isinstance(value, int | np.integer) and not number(name, value).is_integer():
-        raise InputError(f"{name} must be a whole number, not {value}")
-    if value < at_least or (at_most is not None and value > at_most):
-        most = "" if at_most is None else f" and at most {at_most:,}"
-        raise InputError(f"{name} must be at least {at_least}{most}, not {value}")
-    return int(value)
+    if isinstance(value, np.integer) or (isinstance(value, float) and value.is_integer()):
+        value = int(value)
+    if type(value) is not int or not at_least <= value <= (np.inf if at_most is None else at_most):
+        span = f"of at least {at_least}" if at_most is None else f"from {at_least} to {at_most:,}"
+        raise InputError(f"{name} must be a whole number {span}, not {reprlib.repr(value)}")
+    return value
 
 
 def damping_ratio(value: float, name: str = "damping") -> float:

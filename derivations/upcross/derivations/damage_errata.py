@@ -5,7 +5,7 @@ from typing import Any
 import mpmath
 import sympy as sp
 
-from upcross.derivations import crossings, damage, decay, oscillator
+from upcross.derivations import crossings, damage, decay, oscillator, springs
 from upcross.derivations.crossings import nu_0, sigma, sigma_v
 from upcross.derivations.damage import constant, yield_displacement
 from upcross.derivations.decay import P, R, bandwidth, drive
@@ -28,8 +28,14 @@ QUADRATURE = "quadrature of the definition"
 
 
 def errata() -> list[Erratum]:
-    """Every misprint that changes a number."""
-    return [*_of_first_passage(), _of_sampled_noise(), *_of_damage(), *_of_normalisation()]
+    """Every misprint of his that changes a number."""
+    return [
+        *_of_first_passage(),
+        _of_sampled_noise(),
+        _of_softening(),
+        *_of_damage(),
+        *_of_normalisation(),
+    ]
 
 
 def _of_first_passage() -> list[Erratum]:
@@ -98,6 +104,23 @@ def _of_sampled_noise() -> Erratum:
         "eq. 3.3 itself",
         lambda w: 1 - (6 - 8 * mpmath.cos(w) + 2 * mpmath.cos(2 * w)) / w**4,
         {x: 0.57},
+    )
+
+
+def _of_softening() -> Erratum:
+    mu, x = sp.Symbol("mu", positive=True), springs.x
+    (model,) = (model for model in springs.MODELS.values() if model.name == "arctan")
+    unit = {springs.omega: 1, springs.zeta: 0, springs.x_y: 1 / mu}
+    return Erratum(
+        "Jeong 3.12",
+        "the argument of atan divides by mu, which should multiply",
+        2 / (sp.pi * mu) * sp.atan(sp.pi * x / (2 * mu)),
+        -model.drift[1].subs(unit),
+        "eq. 3.11 for a peak of 1",
+        lambda ductility, at: (
+            2 / (mpmath.pi * ductility) * mpmath.atan(mpmath.pi * ductility * at / 2)
+        ),
+        {mu: 3, x: 0.5},
     )
 
 

@@ -10,7 +10,7 @@ from upcross.symbolic.claims import ClosedForm, Range, show
 from upcross.symbolic.kernels import Module
 
 s, a, square, share, dt = sp.symbols("s a square share dt", positive=True)
-x0, v0, x1, v1 = sp.symbols("x0 v0 x1 v1", real=True)
+x0, v0, x1, v1, change = sp.symbols("x0 v0 x1 v1 change", real=True)
 
 
 def _even_series(function: sp.Expr, variable: sp.Symbol, terms: int) -> list[sp.Expr]:
@@ -44,7 +44,9 @@ def cubic() -> sp.Expr:
         (curve.diff(share) / dt, 1, v1),
     ]
     solution = sp.solve([value.subs(share, at) - given for value, at, given in ends], weights)
-    return sp.horner(curve.subs(solution), share)
+    # In terms of the change of x, the coefficients take fewer operations and cancel less.
+    compact = [sp.collect(solution[w].subs(x1, x0 + change), dt) for w in weights]
+    return sp.horner(curve, share).subs(dict(zip(weights, compact, strict=True)))
 
 
 @cache
@@ -71,7 +73,8 @@ def closed_forms() -> list[ClosedForm]:
     def transformed(kernels: Any, *words: float) -> Any:
         return kernels.box_muller(*(np.uint64(word) for word in words))
 
-    peak = cubic().subs(share, turning_share())
+    curve = cubic().subs(change, x1 - x0)
+    peak = curve.subs(share, turning_share())
     return [
         ClosedForm(
             title="Box-Muller transform",
@@ -88,11 +91,11 @@ def closed_forms() -> list[ClosedForm]:
         ClosedForm(
             title="Peak between two steps",
             source="Hermite's cubic, where the velocity changes sign",
-            formulas={sp.Symbol("x"): cubic(), share: turning_share()},
+            formulas={sp.Symbol("x"): curve, share: turning_share()},
             residuals=[
-                *(cubic().subs(share, at) - given for at, given in enumerate([x0, x1])),
+                *(curve.subs(share, at) - given for at, given in enumerate([x0, x1])),
                 *(
-                    cubic().diff(share).subs(share, at) - dt * given
+                    curve.diff(share).subs(share, at) - dt * given
                     for at, given in enumerate([v0, v1])
                 ),
             ],

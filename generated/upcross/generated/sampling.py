@@ -43,10 +43,9 @@ def _as_float(word: Word) -> float:
 
 
 @_inlined
-def box_muller(first: Word, second: Word) -> tuple[float, float]:
-    """Two independent standard normal numbers from two 32-bit words."""
+def _squared_radius(word: Word) -> float:
     # Split the uniform number into a power of two and a mantissa between sqrt(1/2) and sqrt(2).
-    shifted = np.float64(_as_float(first)).view(np.uint64) - _ROOT_HALF + Word(2**52)
+    shifted = np.float64(_as_float(word)).view(np.uint64) - _ROOT_HALF + Word(2**52)
     mantissa = Word((shifted & _MANTISSA) + _ROOT_HALF).view(np.float64)
     s = (mantissa - 1.0) / (mantissa + 1.0)
     square = s * s
@@ -59,9 +58,14 @@ def box_muller(first: Word, second: Word) -> tuple[float, float]:
     logarithm = logarithm * square + 2.0 / 3.0
     logarithm = logarithm * square + 2.0
     twos = _as_float(shifted >> Word(52)) - 33.5
-    radius = math.sqrt(-2.0 * (s * logarithm + twos * math.log(2.0)))
+    return -2.0 * (s * logarithm + twos * math.log(2.0))
+
+
+@_inlined
+def _on_circle(squared_radius: float, word: Word) -> tuple[float, float]:
+    radius = math.sqrt(squared_radius)
     # A quarter of the angle is small enough for the series; it is then doubled twice.
-    a = (_as_float(second) - 2.0**31) * (math.pi / 2.0**33)
+    a = (_as_float(word) - 2.0**31) * (math.pi / 2.0**33)
     square = a * a
     sine = 1.6059043836821613e-10
     sine = sine * square - 2.505210838544172e-08
@@ -84,22 +88,34 @@ def box_muller(first: Word, second: Word) -> tuple[float, float]:
 
 
 @_inlined
+def box_muller(first: Word, second: Word) -> tuple[float, float]:
+    """Two independent standard normal numbers from two 32-bit words."""
+    return _on_circle(_squared_radius(first), second)
+
+
+@_inlined
 def normals(seed: Word, stream: int, sample: int, draw: int, scales: Array, out: Array) -> None:
     """Fill `out[k, lane]` with `scales[k]` times normal number `draw` + k of `sample` + lane.
 
     `draw` and the number of rows are multiples of four.
     """
     low, high, channel = seed & _LOW, seed >> _HALF, Word(stream)
+    words = out.view(np.uint64)
+    # Short loops, one after another, let the processor overlap more lanes than one long one does.
     for k in range(0, len(out), 4):
         counter = Word((draw + k) // 4)
-        first, second, third, fourth = out[k], out[k + 1], out[k + 2], out[k + 3]
-        s0, s1, s2, s3 = scales[k], scales[k + 1], scales[k + 2], scales[k + 3]
-        for lane in range(len(first)):
+        a, b, c, d = words[k], words[k + 1], words[k + 2], words[k + 3]
+        for lane in range(len(a)):
             index = Word(sample + lane)
-            a, b, c, d = philox(counter, channel, index & _LOW, index >> _HALF, low, high)
-            (z0, z1), (z2, z3) = box_muller(a, b), box_muller(c, d)
-            first[lane], second[lane] = s0 * z0, s1 * z1
-            third[lane], fourth[lane] = s2 * z2, s3 * z3
+            four = philox(counter, channel, index & _LOW, index >> _HALF, low, high)
+            a[lane], b[lane], c[lane], d[lane] = four
+        for row in (k, k + 2):
+            first, second, sizes = out[row], out[row + 1], (scales[row], scales[row + 1])
+            for lane in range(len(first)):
+                first[lane] = _squared_radius(np.float64(first[lane]).view(np.uint64))
+            for lane in range(len(first)):
+                pair = _on_circle(first[lane], np.float64(second[lane]).view(np.uint64))
+                first[lane], second[lane] = sizes[0] * pair[0], sizes[1] * pair[1]
 
 
 @_inlined
@@ -122,35 +138,29 @@ def propagate(path: Array, transitions: Array, draws: Array) -> None:
 @_inlined
 def turning_point(x0: float, v0: float, x1: float, v1: float, dt: float) -> float:
     """The displacement at which the velocity changes sign, within a step where it does."""
-    share = v0 / (v0 - v1)
+    change, share = x1 - x0, v0 / (v0 - v1)
     return (
         share
         * (
             dt * v0
             + share
-            * (
-                -2.0 * dt * v0
-                - dt * v1
-                + share * (dt * v0 + dt * v1 + 2.0 * x0 - 2.0 * x1)
-                - 3.0 * x0
-                + 3.0 * x1
-            )
+            * (3.0 * change + dt * (-2.0 * v0 - v1) + share * (-2.0 * change + dt * (v0 + v1)))
         )
         + x0
     )
 
 
-@compiled
+@_inlined
 def track_peaks(path: Array, x: int, v: int, dt: float, peaks: Array) -> None:
     """Raise `peaks` to the largest size of state `x`, whose rate is state `v`."""
     for k in range(len(path) - 1):
         x0, v0, x1, v1 = path[k, x], path[k, v], path[k + 1, x], path[k + 1, v]
         for lane in range(len(peaks)):
             turn = abs(turning_point(x0[lane], v0[lane], x1[lane], v1[lane], dt))
-            turn = turn if v0[lane] * v1[lane] < 0 else 0.0
-            top = abs(x1[lane])
-            top = turn if turn > top else top
-            peaks[lane] = top if top > peaks[lane] else peaks[lane]
+            higher = (v0[lane] * v1[lane] <= 0) & (turn > peaks[lane])
+            peaks[lane] = turn if higher else peaks[lane]
+    for lane in range(len(peaks)):
+        peaks[lane] = max(peaks[lane], abs(path[len(path) - 1, x, lane]))
 
 
 @_summing

@@ -3,6 +3,7 @@
 """The model bilinear: its equations, linearisation and time steppers."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -175,7 +176,26 @@ def linearise(covariance: Array, parameters: Array, matrix: Array) -> None:
 # loops run across them, so that they compile to vector instructions.
 
 
-@compiled
+def _relaxed(function: Any) -> Any:
+    """Free to fuse and reorder its arithmetic, which nearly halves the cost of a step."""
+    return compiled(function, forceinline=True, fastmath={"contract", "reassoc", "arcp"})
+
+
+@_relaxed
+def _rates(
+    x: float,
+    v: float,
+    z: float,
+    a: float,
+    omega: float,
+    zeta: float,
+    x_y: float,
+    hardening: float,
+) -> tuple[float, ...]:
+    return v, -a - omega ** 2 * (hardening * x + z * (1.0 - hardening)) - 2.0 * omega * v * zeta, v
+
+
+@_relaxed
 def advance(path: Array, begin: Array, end: Array, dt: float, parameters: Array) -> None:
     """Fill `path[1:]` from `path[0]` by Runge-Kutta steps of the fourth order.
 
@@ -189,16 +209,16 @@ def advance(path: Array, begin: Array, end: Array, dt: float, parameters: Array)
         for lane in range(len(first)):
             y0, y1, y2 = here[0, lane], here[1, lane], here[2, lane]
             middle = (first[lane] + last[lane]) / 2
-            a0, a1, a2 = rates(y0, y1, y2, first[lane], p0, p1, p2, p3)
+            a0, a1, a2 = _rates(y0, y1, y2, first[lane], p0, p1, p2, p3)
             t0, t1, t2 = y0 + dt / 2 * a0, y1 + dt / 2 * a1, y2 + dt / 2 * a2
             t0, t1, t2 = confine(t0, t1, t2, p0, p1, p2, p3)
-            b0, b1, b2 = rates(t0, t1, t2, middle, p0, p1, p2, p3)
+            b0, b1, b2 = _rates(t0, t1, t2, middle, p0, p1, p2, p3)
             t0, t1, t2 = y0 + dt / 2 * b0, y1 + dt / 2 * b1, y2 + dt / 2 * b2
             t0, t1, t2 = confine(t0, t1, t2, p0, p1, p2, p3)
-            c0, c1, c2 = rates(t0, t1, t2, middle, p0, p1, p2, p3)
+            c0, c1, c2 = _rates(t0, t1, t2, middle, p0, p1, p2, p3)
             t0, t1, t2 = y0 + dt * c0, y1 + dt * c1, y2 + dt * c2
             t0, t1, t2 = confine(t0, t1, t2, p0, p1, p2, p3)
-            d0, d1, d2 = rates(t0, t1, t2, last[lane], p0, p1, p2, p3)
+            d0, d1, d2 = _rates(t0, t1, t2, last[lane], p0, p1, p2, p3)
             y0 += dt / 6 * (a0 + d0 + 2 * (b0 + c0))
             y1 += dt / 6 * (a1 + d1 + 2 * (b1 + c1))
             y2 += dt / 6 * (a2 + d2 + 2 * (b2 + c2))
@@ -276,7 +296,7 @@ def advance_storeys(
                 there[row + 2, lane] = y2
 
 
-@compiled
+@_relaxed
 def dissipate(path: Array, row: int, dt: float, parameters: Array, work: Array) -> None:
     """Add to `work[0]` and `work[1]` the damping and hysteretic energy (J/kg) lost along `path`.
 

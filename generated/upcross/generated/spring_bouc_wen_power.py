@@ -3,6 +3,7 @@
 """The model bouc_wen_power: its equations, linearisation and time steppers."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -215,7 +216,34 @@ def linearise(covariance: Array, parameters: Array, matrix: Array) -> None:
 # loops run across them, so that they compile to vector instructions.
 
 
-@compiled
+def _relaxed(function: Any) -> Any:
+    """Free to fuse and reorder its arithmetic, which nearly halves the cost of a step."""
+    return compiled(function, forceinline=True, fastmath={"contract", "reassoc", "arcp"})
+
+
+@_relaxed
+def _rates(
+    x: float,
+    v: float,
+    z: float,
+    a: float,
+    omega: float,
+    zeta: float,
+    x_y: float,
+    hardening: float,
+    beta: float,
+    gamma: float,
+    n: float,
+) -> tuple[float, ...]:
+    x0 = (abs(z) / x_y) ** n
+    return (
+        v,
+        -a - omega ** 2 * (hardening * x + z * (1.0 - hardening)) - 2.0 * omega * v * zeta,
+        -beta * x0 * abs(v) * np.sign(z) - gamma * v * x0 + v,
+    )
+
+
+@_relaxed
 def advance(path: Array, begin: Array, end: Array, dt: float, parameters: Array) -> None:
     """Fill `path[1:]` from `path[0]` by Runge-Kutta steps of the fourth order.
 
@@ -237,13 +265,13 @@ def advance(path: Array, begin: Array, end: Array, dt: float, parameters: Array)
         for lane in range(len(first)):
             y0, y1, y2 = here[0, lane], here[1, lane], here[2, lane]
             middle = (first[lane] + last[lane]) / 2
-            a0, a1, a2 = rates(y0, y1, y2, first[lane], p0, p1, p2, p3, p4, p5, p6)
+            a0, a1, a2 = _rates(y0, y1, y2, first[lane], p0, p1, p2, p3, p4, p5, p6)
             t0, t1, t2 = y0 + dt / 2 * a0, y1 + dt / 2 * a1, y2 + dt / 2 * a2
-            b0, b1, b2 = rates(t0, t1, t2, middle, p0, p1, p2, p3, p4, p5, p6)
+            b0, b1, b2 = _rates(t0, t1, t2, middle, p0, p1, p2, p3, p4, p5, p6)
             t0, t1, t2 = y0 + dt / 2 * b0, y1 + dt / 2 * b1, y2 + dt / 2 * b2
-            c0, c1, c2 = rates(t0, t1, t2, middle, p0, p1, p2, p3, p4, p5, p6)
+            c0, c1, c2 = _rates(t0, t1, t2, middle, p0, p1, p2, p3, p4, p5, p6)
             t0, t1, t2 = y0 + dt * c0, y1 + dt * c1, y2 + dt * c2
-            d0, d1, d2 = rates(t0, t1, t2, last[lane], p0, p1, p2, p3, p4, p5, p6)
+            d0, d1, d2 = _rates(t0, t1, t2, last[lane], p0, p1, p2, p3, p4, p5, p6)
             y0 += dt / 6 * (a0 + d0 + 2 * (b0 + c0))
             y1 += dt / 6 * (a1 + d1 + 2 * (b1 + c1))
             y2 += dt / 6 * (a2 + d2 + 2 * (b2 + c2))
@@ -301,7 +329,7 @@ def advance_storeys(
                     trial[row, lane] = here[row, lane] + ahead * slopes[row, lane]
 
 
-@compiled
+@_relaxed
 def dissipate(path: Array, row: int, dt: float, parameters: Array, work: Array) -> None:
     """Add to `work[0]` and `work[1]` the damping and hysteretic energy (J/kg) lost along `path`.
 

@@ -3,6 +3,7 @@
 """The model linear: its equations, linearisation and time steppers."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -93,7 +94,17 @@ def linearise(covariance: Array, parameters: Array, matrix: Array) -> None:
 # loops run across them, so that they compile to vector instructions.
 
 
-@compiled
+def _relaxed(function: Any) -> Any:
+    """Free to fuse and reorder its arithmetic, which nearly halves the cost of a step."""
+    return compiled(function, forceinline=True, fastmath={"contract", "reassoc", "arcp"})
+
+
+@_relaxed
+def _rates(x: float, v: float, a: float, omega: float, zeta: float) -> tuple[float, ...]:
+    return v, -a - omega ** 2 * x - 2.0 * omega * v * zeta
+
+
+@_relaxed
 def advance(path: Array, begin: Array, end: Array, dt: float, parameters: Array) -> None:
     """Fill `path[1:]` from `path[0]` by Runge-Kutta steps of the fourth order.
 
@@ -107,13 +118,13 @@ def advance(path: Array, begin: Array, end: Array, dt: float, parameters: Array)
         for lane in range(len(first)):
             y0, y1 = here[0, lane], here[1, lane]
             middle = (first[lane] + last[lane]) / 2
-            a0, a1 = rates(y0, y1, first[lane], p0, p1)
+            a0, a1 = _rates(y0, y1, first[lane], p0, p1)
             t0, t1 = y0 + dt / 2 * a0, y1 + dt / 2 * a1
-            b0, b1 = rates(t0, t1, middle, p0, p1)
+            b0, b1 = _rates(t0, t1, middle, p0, p1)
             t0, t1 = y0 + dt / 2 * b0, y1 + dt / 2 * b1
-            c0, c1 = rates(t0, t1, middle, p0, p1)
+            c0, c1 = _rates(t0, t1, middle, p0, p1)
             t0, t1 = y0 + dt * c0, y1 + dt * c1
-            d0, d1 = rates(t0, t1, last[lane], p0, p1)
+            d0, d1 = _rates(t0, t1, last[lane], p0, p1)
             y0 += dt / 6 * (a0 + d0 + 2 * (b0 + c0))
             y1 += dt / 6 * (a1 + d1 + 2 * (b1 + c1))
             there[0, lane] = y0
@@ -160,7 +171,7 @@ def advance_storeys(
                     trial[row, lane] = here[row, lane] + ahead * slopes[row, lane]
 
 
-@compiled
+@_relaxed
 def dissipate(path: Array, row: int, dt: float, parameters: Array, work: Array) -> None:
     """Add to `work[0]` and `work[1]` the damping and hysteretic energy (J/kg) lost along `path`.
 

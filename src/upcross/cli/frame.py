@@ -9,9 +9,10 @@ import numpy as np
 import typer
 
 import upcross as ux
-from upcross.cli.output import AsJson, Out, collected_warnings, report, with_progress
+from upcross.cli.output import AsJson, Out, collected_warnings, report
 from upcross.errors import ConvergenceError, InputError, warn_of_accuracy
 from upcross.io.tables import Cell, Table
+from upcross.progress import with_progress
 
 if TYPE_CHECKING:
     from upcross.frames import Diagrams, Statistics
@@ -29,14 +30,6 @@ _SAFETY = {
 }
 
 
-class _TableWithBlanks(Table):
-    """A value that does not exist is an empty cell, and null in JSON."""
-
-    def to_json(self) -> dict[str, object]:
-        rows = [[np.inf if cell == "" else cell for cell in row] for row in self.rows]
-        return Table.to_json(replace(self, rows=rows))
-
-
 def frame(
     study: Annotated[Path, typer.Argument(metavar="STUDY.toml", help="The frame and its fields.")],
     as_json: AsJson = False,
@@ -52,7 +45,9 @@ def frame(
         except InputError as error:
             raise InputError(f"{study}: {error}") from None
     report(table, cautions, as_json, out, lambda: _files(plan))
-    if plan.limits and table.column("beta").count("") > len(table.rows) - len(plan.limits):
+    if plan.limits and np.isnan(np.array(table.column("beta"))).sum() > len(table.rows) - len(
+        plan.limits
+    ):
         raise typer.Exit(1)
 
 
@@ -85,16 +80,16 @@ def _table(study: "Study") -> Table:
     if study.method == "monte_carlo" or study.limits:
         about |= {"samples": study.samples, "seed": study.seed}
     title = f"{study.title}\nIn the study's units; {how}"
-    return _TableWithBlanks("frame", title, columns, rows, about)
+    return Table("frame", title, columns, rows, about)
 
 
 def _cov(result: "Statistics") -> Cell:
-    return "" if result.cov is None else result.cov
+    return np.nan if result.cov is None else result.cov
 
 
 def _safety(study: "Study", name: str) -> list[Cell]:
     if name not in study.limits:
-        return [""] * len(_SAFETY)
+        return [np.nan] * len(_SAFETY)
     problem = study.frame, study.fields, study.responses[name], study.limits[name]
     try:
         with collected_warnings() as cautions:
@@ -102,7 +97,7 @@ def _safety(study: "Study", name: str) -> list[Cell]:
     except ConvergenceError as error:
         # The other results still stand, so they are shown before the command fails.
         warn_of_accuracy(f"{name} has no safety index: {error}")
-        return [study.limits[name], *[""] * (len(_SAFETY) - 1)]
+        return [study.limits[name], *[np.nan] * (len(_SAFETY) - 1)]
     for caution in cautions:
         warn_of_accuracy(f"{name}: {caution}")
     return [study.limits[name], *(getattr(found, key) for key in list(_SAFETY)[1:])]

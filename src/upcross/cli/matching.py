@@ -12,9 +12,10 @@ import typer
 import upcross as ux
 from upcross.arguments import choice, number
 from upcross.cli import options, spectra
-from upcross.cli.output import AsJson, Out, print_table, report, with_progress
+from upcross.cli.output import AsJson, Out, print_table, report
 from upcross.errors import InputError
 from upcross.io.tables import Cell, Table
+from upcross.progress import with_progress
 
 if TYPE_CHECKING:
     from upcross.motions.matching import Match

@@ -10,9 +10,10 @@ import typer
 
 import upcross as ux
 from upcross.arguments import Array, damping_ratio, numbers
-from upcross.cli.output import AsJson, Out, report, with_progress
+from upcross.cli.output import AsJson, Out, report
 from upcross.errors import ConvergenceError, InputError
 from upcross.io.tables import Cell, Table
+from upcross.progress import with_progress
 
 if TYPE_CHECKING:
     from upcross.motions.record import Record

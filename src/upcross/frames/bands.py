@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from upcross.arguments import Array
+from upcross.arguments import Array, whole_number
 from upcross.errors import InputError
-from upcross.frames.frame import Frame, Name, count, fraction
+from upcross.frames.frame import Frame, Name, fraction
 from upcross.frames.scatter import Fields, Scatter
 from upcross.frames.stability import nominal
 from upcross.frames.stations import Stations
@@ -49,7 +49,7 @@ def diagrams(frame: Frame, field: Fields, points: int = 21) -> Diagrams:
     With two points, the result is every end moment. Signs are those of `Moment` and `Deflection`.
     """
     structure = Structure(frame)
-    at = _points(structure, count("points", points, 2, 201))
+    at = _points(structure, whole_number("points", points, at_least=2, at_most=201))
     inner = ((member, place) for member, row in enumerate(at[:, 1:-1].tolist()) for place in row)
     stations = Stations(structure, inner)
     state, scatter = nominal(structure, stations), Scatter(structure, stations, field)

@@ -2,14 +2,13 @@
 
 import difflib
 import math
-import reprlib
 from collections.abc import Collection, Mapping, Sequence
 from numbers import Integral
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from upcross.arguments import choice, number, numbers
+from upcross.arguments import choice, number, numbers, whole_number
 from upcross.errors import InputError
 
 Name = str | int
@@ -168,7 +167,10 @@ def regular_frame(
     is on floor 2 (the ground is 0) and on column line 0, the leftmost. Column "C2.0" rises to
     that node, and beam "B2.0" runs from it to the right.
     """
-    storeys, bays = count("storeys", storeys, 1), count("bays", bays, 1)
+    storeys, bays = (
+        whole_number("storeys", storeys, at_least=1),
+        whole_number("bays", bays, at_least=1),
+    )
     if (total := storeys * (2 * bays + 1)) > MOST_MEMBERS:
         raise InputError(f"this frame has {total} members, and the limit is {MOST_MEMBERS}")
     lines = np.cumsum([0, *_each("span", span, bays, "bay", above=0)]).tolist()
@@ -210,14 +212,6 @@ def fraction(name: str, value: float) -> float:
     if type(value) not in (float, int) or not 0 <= value <= 1:
         value = number(name, value, at_least=0, at_most=1, remedy="give a fraction of the length")
     return round(float(value), 14)
-
-
-def count(name: str, value: int, least: int, most: float = math.inf) -> int:
-    """`value` as a whole number from `least` to `most`."""
-    if isinstance(value, bool) or not isinstance(value, Integral) or not least <= value <= most:
-        span = f"from {least} to {most}" if most < math.inf else f"of at least {least}"
-        raise InputError(f"{name} must be a whole number {span}, not {reprlib.repr(value)}")
-    return int(value)
 
 
 def _new(kind: str, name: Name, known: Collection[Name]) -> str:

@@ -7,9 +7,9 @@ from typing import overload
 
 import numpy as np
 
-from upcross.arguments import Array, choice
+from upcross.arguments import Array, choice, whole_number
 from upcross.errors import InputError
-from upcross.frames.frame import Frame, count
+from upcross.frames.frame import Frame
 from upcross.frames.probes import Probes
 from upcross.frames.responses import Response
 from upcross.frames.sampling import Variables, warn_of_indefinite
@@ -115,8 +115,10 @@ def statistics(
     if method == "fosm":
         joint = _expanded(probes, scatter)
     else:
-        samples = count("samples", samples, 2, MOST_VALUES // len(responses))
-        joint = _sampled(probes, scatter, samples, count("seed", seed, 0))
+        samples = whole_number(
+            "samples", samples, at_least=2, at_most=MOST_VALUES // len(responses)
+        )
+        joint = _sampled(probes, scatter, samples, whole_number("seed", seed, at_least=0))
     return joint if several else joint[0]
 
 

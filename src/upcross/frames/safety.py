@@ -8,10 +8,10 @@ from dataclasses import field as attribute
 import numpy as np
 from scipy.special import log_ndtr, logsumexp, ndtr, ndtri_exp
 
-from upcross.arguments import Array, number
+from upcross.arguments import Array, number, whole_number
 from upcross.errors import ConvergenceError, warn_of_accuracy
 from upcross.frames.equilibrium import Equilibrium
-from upcross.frames.frame import Frame, Name, count
+from upcross.frames.frame import Frame, Name
 from upcross.frames.probes import Probes
 from upcross.frames.responses import Response
 from upcross.frames.sampling import Variables, warn_of_indefinite
@@ -56,7 +56,8 @@ def reliability(
     it disagrees; `samples=0` leaves that out. A response without scatter has an infinite index.
     """
     limit = number("limit", limit, above=0, remedy="it bounds the size of the response")
-    samples, seed = count("samples", samples, 0, MOST_SAMPLES), count("seed", seed, 0)
+    samples = whole_number("samples", samples, at_least=0, at_most=MOST_SAMPLES)
+    seed = whole_number("seed", seed, at_least=0)
     probes = Probes(frame, [response])
     variables = Variables(probes, Scatter(probes.structure, probes.stations, field))
     found = _design_points(probes, variables, limit)

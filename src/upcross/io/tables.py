@@ -15,7 +15,7 @@ Cell = str | float | bool
 class Table:
     """Rows under `columns`, which maps each key, with its unit in it, to a heading for people.
 
-    `about` holds the inputs that the rows rest on.
+    `about` holds the inputs that the rows rest on. A NaN is a cell with no value.
     """
 
     name: str

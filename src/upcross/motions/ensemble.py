@@ -21,7 +21,7 @@ from upcross.systems.dynamics import Dynamics
 
 MOST_STEPS = 2_000_000
 MOST_SPECTRAL_STEPS = 200_000
-RUN_SIZE = 2**17
+RUN_SIZE = 2**16
 """The floats in a run of a path: few enough to stay in the processor's cache."""
 
 _NOISE, _START = 0, 1

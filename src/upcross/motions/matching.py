@@ -3,11 +3,10 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from numbers import Integral
 
 import numpy as np
 
-from upcross.arguments import Array, choice, number, numbers
+from upcross.arguments import Array, choice, number, numbers, whole_number
 from upcross.errors import InputError, warn_of_accuracy
 from upcross.excitation.envelopes import Envelope
 from upcross.excitation.process import checked_envelope
@@ -109,7 +108,7 @@ def match(
     fraction = "give a fraction: 0.05 for 5%"
     tolerance = number("tolerance", tolerance, at_least=0.005, at_most=1, remedy=fraction)
     bias = number("bias", bias, at_least=0, at_most=0.3, remedy=fraction)
-    iterations = _whole("iterations", iterations, most=1000)
+    iterations = whole_number("iterations", iterations, at_least=0, at_most=1000)
     step = _step(envelope, seed, dt)
     frequencies = acceptance.control_frequencies(target, band, step)
     oscillators = Oscillators(frequencies, target.damping, step)
@@ -119,7 +118,9 @@ def match(
     if isinstance(envelope, Record):
         start, name = starts.recorded(envelope, oscillators, goal.aim), f"{envelope.name} matched"
     else:
-        start = starts.synthetic(envelope, _whole("seed", seed), oscillators, goal.aim)
+        start = starts.synthetic(
+            envelope, whole_number("seed", seed, at_least=0), oscillators, goal.aim
+        )
         name = f"seed {seed}"
 
     best, steps = _iterate(start, goal, update, iterations)
@@ -209,10 +210,3 @@ def _step(envelope: Envelope | Record, seed: int | None, dt: float | None) -> fl
     if dt is not None and dt != envelope.dt:
         raise InputError(f"{envelope} keeps its own step; leave out dt={dt!r}")
     return envelope.dt
-
-
-def _whole(name: str, value: object, most: float = np.inf) -> int:
-    if not isinstance(value, Integral) or isinstance(value, bool) or not 0 <= int(value) <= most:
-        bound = f" to {most:g}" if most < np.inf else ""
-        raise InputError(f"{name} must be a whole number from 0{bound}, not {value!r}")
-    return int(value)
