@@ -17,7 +17,7 @@ lint: .venv/ready
 	$(BIN)/mypy
 
 check-kernels: .venv/ready
-	$(BIN)/upcross generate --check
+	PYTHONHASHSEED=1 $(BIN)/upcross generate --check
 
 check-installs: .venv/ready
 	$(BIN)/pytest --numprocesses 2 tests/installs.py

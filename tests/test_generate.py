@@ -17,11 +17,10 @@ def one_topic(monkeypatch):
     monkeypatch.setattr(catalogue, "TOPICS", {"The linear oscillator": oscillator})
 
 
-@pytest.mark.parametrize("seed", ["1", "31337"])
-def test_the_kernels_are_current_under_any_hash_seed(seed, tmp_path):
+def test_the_kernels_are_current_under_another_hash_seed(tmp_path):
     run = subprocess.run(
         [sys.executable, "-m", "upcross", "generate", "--check"],
-        env=os.environ | {"PYTHONHASHSEED": seed},
+        env=os.environ | {"PYTHONHASHSEED": "31337"},
         cwd=tmp_path,
         capture_output=True,
         text=True,

@@ -228,6 +228,7 @@ def test_a_multi_mode_response_has_a_wider_band_than_its_first_mode():
         (S.BoucWen(0.05, 0.1), "unsafe side"),
         (S.Coulomb(0.3), "unsafe side"),
         (S.Duffing(100), "overestimate"),
+        (S.Arctan(1e-4), "unsafe side"),
     ],
 )
 def test_a_strong_nonlinearity_warns(spring, words):
@@ -268,3 +269,10 @@ def test_unstable_and_singular_systems_name_the_cause():
     }.items():
         with pytest.raises(ux.InputError, match=words):
             call()
+
+
+@quietly
+def test_a_permanent_drift_outlasts_the_motion():
+    found = ux.covariance(ux.Oscillator(1, 0.05, S.BoucWen(0.05)), WHITE, [100, 1e9])
+    assert found.xx[0] > 1e-3
+    assert found.xx[1] == pytest.approx(found.xx[0], rel=1e-6)

@@ -261,3 +261,12 @@ def test_the_command_simulates_what_cannot_be_linearised(command):
         status, _, error = command(*COMMAND, *flags)
         assert status == 2
         assert words in error
+
+
+@pytest.mark.parametrize("psd", [WHITE.psd, TABLE])
+def test_a_spike_in_the_envelope_is_not_stepped_over(psd):
+    motion = ux.Excitation(psd, E.Tabulated([0, 0.5, 0.505, 0.51, 0.8], [0, 0, 10, 0, 0]))
+    run = ux.simulate(LINEAR, motion, 2000, 0)
+    assert run.xx[-1] == pytest.approx(
+        ux.covariance(LINEAR, motion, 0.8).xx, rel=4 * np.sqrt(2 / 2000)
+    )

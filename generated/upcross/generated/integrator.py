@@ -378,7 +378,8 @@ def integrate(
     new, trial, dense = np.empty(size), np.empty(size), np.empty((8, n * n))
     steps, curves = np.empty((256, 3)), np.empty((256, 8, 3))
     count = taken = shot = 0
-    h = peak = peak_intensity = now = 0.0
+    h = peak = peak_intensity = 0.0
+    reached = math.inf
     for piece in range(len(starts)):
         t, own, length = 0.0, terms[piece], lengths[piece]
         h = h or min(length, 1.0) / 64
@@ -421,14 +422,19 @@ def integrate(
             peak_intensity = max(peak_intensity, intensity)
             if speed > peak:
                 peak = speed
-                for i in range(n * n):
-                    strongest[i] = y[i]
+                _copy(y[: n * n], strongest)
             if peak > 1e200:
                 return DIVERGED, now, steps[:count], curves[:count]
             faded = speed < ratio * peak and intensity <= ratio * peak_intensity
             if faded and piece >= fading_piece:
-                return FINISHED, now + step, steps[:count], curves[:count]
-    return FINISHED, math.inf, steps[:count], curves[:count]
+                reached = now + step
+                break
+        if reached < math.inf:
+            break
+    # What is left once the motion has ceased, such as a permanent drift, stays as it is.
+    for later in range(shot, len(times)):
+        _copy(y[: n * n], snapshots[later])
+    return FINISHED, reached, steps[:count], curves[:count]
 
 
 @_inlined

@@ -182,6 +182,8 @@ class Tabulated(PSD):
 
     def _power_below(self, frequencies: Array) -> Array:
         """The variance (m²/s⁴) that lies below each of `frequencies`."""
+        if len(self.frequencies) < 2:
+            raise InputError(f"the PSD {self} has no power; give more rows, or use local_white")
         at = np.clip(frequencies, *self.frequencies[[0, -1]])
         points = np.union1d(self.frequencies, at)
         # Between two points f S is an exponential of ln f, whose mean is the logarithmic mean.

@@ -8,8 +8,9 @@ from upcross.arguments import Array
 from upcross.errors import InputError, warn_of_accuracy
 from upcross.excitation.envelopes import DoubleExponential
 from upcross.excitation.process import Excitation
-from upcross.excitation.psd import Tabulated
+from upcross.excitation.psd import Tabulated, White
 from upcross.motions.ensemble import Ensemble, Ground, Steps, steps_exactly
+from upcross.motions.transition import NODES, WEIGHTS
 from upcross.systems.dynamics import Dynamics, poles_of, slowest_mode
 
 EXACT_STEPS_A_PERIOD = 24
@@ -40,6 +41,8 @@ def choose_steps(
         warn_of_accuracy(f"a step of {step:.3g} s is coarse for this system; {fair:.3g} s suits it")
 
     shaking = math.ceil(length / step * (1 - 1e-12))
+    while not _follows_envelope(dynamics, excitation, Steps(length / shaking, shaking)):
+        shaking *= 2
     step, settling = length / shaking, 0
     if free or stationary:
         decay = -slowest_mode(matrix).real
@@ -66,6 +69,21 @@ def refuse_instability(matrix: Array, dynamics: Dynamics) -> None:
             f"the model {dynamics.kernels.NAME!r} is unstable: it has {cause}, so that a motion "
             f"grows at {worst.real:.3g} /s"
         )
+
+
+def _follows_envelope(dynamics: Dynamics, excitation: Excitation, steps: Steps) -> bool:
+    """Whether the steps put the envelope's energy where it belongs, spikes and jumps included."""
+    envelope, edges = excitation.envelope, steps.times()
+    cuts = np.union1d(edges, envelope._pieces()[0].clip(max=edges[-1]))
+    widths = np.diff(cuts)
+    parts = np.square(envelope(cuts[:-1, None] + widths[:, None] * NODES)) @ WEIGHTS * widths
+    true = np.add.reduceat(parts, np.searchsorted(cuts, edges[:-1]))
+    if isinstance(excitation.psd, White) or steps_exactly(dynamics, excitation.psd):
+        seen = np.square(envelope(steps.times(NODES)[:-1])) @ WEIGHTS * steps.dt
+    else:
+        at_edges = np.square(envelope(edges * (1 - 1e-14)))
+        seen = (at_edges[:-1] + at_edges[1:]) / 2 * steps.dt
+    return bool(np.abs(seen - true).sum() <= 2e-3 * true.sum())
 
 
 def _step_limits(

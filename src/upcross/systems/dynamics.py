@@ -59,7 +59,12 @@ class Dynamics:
     def gain(self) -> Array:
         """The factor of the ground acceleration in each rate. It reaches only the lowest drift."""
         gain = np.zeros(self.size)
-        gain[: len(self.kernels.STATES)] = self.kernels.gain.__wrapped__(0.0, *self.parameters[0])
+        gain[: len(self.kernels.STATES)] = self.kernels.gain.scalar(0.0, *self.parameters[0])
+        if not np.isfinite(gain).all() or not gain.any():
+            raise InputError(
+                f"the input of the model {self.kernels.NAME!r} has the factors {gain.tolist()} for "
+                "these parameters; they must be finite, and not all zero"
+            )
         return gain
 
     @cached_property

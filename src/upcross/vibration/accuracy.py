@@ -13,7 +13,7 @@ from upcross.errors import warn_of_accuracy
 from upcross.excitation import psd as psds
 from upcross.excitation.envelopes import DoubleExponential, Envelope
 from upcross.generated import oscillator as kernels
-from upcross.systems.dynamics import Dynamics, slowest_mode
+from upcross.systems.dynamics import Dynamics, poles_of, slowest_mode
 
 FEWEST_CYCLES = {"vanmarcke": 0.28, "vanmarcke_1975": 0.5, "mason_iwan": 0.75}
 """With fewer strong cycles than this over sqrt(damping), the 84% level is over 5% too low."""
@@ -41,7 +41,8 @@ def of_passage(
     if short.any():
         where = "" if frequencies is None else f" at {_ranges(frequencies, short)}"
         warn_of_accuracy(
-            f"{method} underestimates the peak{where}: under {envelope} the strong response "
+            f"{method} is unreliable{where}, and mostly underestimates the peak: "
+            f"under {envelope} the strong response "
             f"lasts as little as {cycles.min():.1f} cycles, too few at a damping of {damping:g}"
         )
     elif not least <= damping <= most:
@@ -59,8 +60,7 @@ def of_linearisation(dynamics: Dynamics, strongest: Array) -> None:
     """Judge a linearisation by how far its main mode moves from the rms response to the peaks."""
     if dynamics.linear:
         return
-    modes = (slowest_mode(dynamics.state_matrix(k * strongest)) for k in (0.25, 4))
-    small, large = modes
+    small, large = (_main_pole(dynamics.state_matrix(k * strongest)) for k in (0.25, 4))
     stiffening = abs(large) / (abs(small) + 1e-300) - 1
     damping_gain = (small.real - large.real) / (abs(small.real) + 1e-3 * abs(small) + 1e-300)
     if abs(stiffening) < 0.03 and abs(damping_gain) < 0.2:
@@ -74,6 +74,12 @@ def of_linearisation(dynamics: Dynamics, strongest: Array) -> None:
             "by 15% or more in the peaks, and by several times in damage of a high exponent"
         )
     warn_of_accuracy(f"the model {name!r} {effect}; check with method='monte_carlo'")
+
+
+def _main_pole(matrix: Array) -> complex:
+    """The lowest oscillation or, if the system is overdamped, the pole that its stiffness sets."""
+    mode = slowest_mode(matrix)
+    return mode if mode.imag else min(poles_of(matrix).tolist(), key=abs)
 
 
 def of_local_white(psd: psds.PSD, frequencies: Array, damping: float, envelope: Envelope) -> None:

@@ -6,7 +6,7 @@ The decay rates know a response's clumping only through that damping.
 import numpy as np
 
 from upcross.arguments import Array
-from upcross.excitation.psd import PSD
+from upcross.excitation.psd import PSD, Tabulated
 from upcross.generated import decay
 from upcross.systems.dynamics import Dynamics
 
@@ -27,6 +27,9 @@ def equivalent_damping(matrix: Array, dynamics: Dynamics, psd: PSD, duration: fl
     omegas = np.append(
         np.geomspace(lowest, 1e3 * np.abs(poles).max(), 2000), around[around > lowest]
     )
+    if isinstance(psd, Tabulated):
+        # Its band may be narrower than the spacing above.
+        omegas = np.append(omegas, 2 * np.pi * np.geomspace(*psd.frequencies[[0, -1]], 200))
     omegas.sort()
     power = np.abs((shares / (1j * omegas[:, None] - poles)).sum(axis=1)) ** 2
     power *= psd(omegas / (2 * np.pi))

@@ -42,7 +42,7 @@ def check_damping(method: str, damping: float) -> None:
     least, most = CLUMP_DAMPINGS
     if method != "poisson" and not least <= damping <= most:
         raise InputError(
-            f"{method} needs a damping from {least:g} to {most:g}, not {damping:g}; "
+            f"{method} needs a damping from {least:g} to {most:g}, not {damping + 0.0:g}; "
             "poisson and monte_carlo take any"
         )
 
