@@ -142,9 +142,12 @@ def _side_by_side(
     columns |= {"dispersion": "Std/mean"}
     columns |= {f"quantile_{p!r}_m": f"{100 * p:.10g}% (m)" for p in chances.tolist()}
     for at in levels.tolist():
-        columns |= {f"reaches_{at!r}_m": f"Reaches {at:.10g} m", f"error_{at!r}_m": "±"}
+        columns |= {
+            f"reaches_{at!r}_m": f"Reaches {at:.10g} m",
+            f"error_{at!r}_m": "Numerical error",
+        }
     system, excitation = posed.system, posed.excitation
-    title = f"{system}\n{excitation.psd}, {excitation.envelope}"
+    title = f"{system}\n{excitation.psd}\n{excitation.envelope}"
     about = {"system": str(system), "excitation": str(excitation), **shared, **left_out}
 
     def files() -> dict[str, bytes]:

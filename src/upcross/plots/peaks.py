@@ -4,9 +4,11 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from matplotlib.axis import Axis
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from upcross.arguments import Array
-from upcross.plots.canvas import logarithmic, png, side_by_side
+from upcross.plots.canvas import png, side_by_side
 from upcross.units import G
 from upcross.vibration.peak_spectra import PeakSpectra
 
@@ -33,13 +35,23 @@ def spectra_figure(title: str, spectra: Mapping[str, PeakSpectra]) -> bytes:
         quantiles.plot(found.periods, np.asarray(found.quantiles.psa)[-1] / G, **style)
         quantiles.set_ylabel(f"{100 * np.max(found.probabilities):.10g}% pseudo-acceleration (g)")
     for axes in (means, dispersions, quantiles):
-        logarithmic(axes)
-        axes.set_xlabel("Period (s)")
+        axes.set(xscale="log", xlabel="Period (s)")
+        _plain_ticks(axes.xaxis)
+    for axes in (means, quantiles):
+        axes.set_yscale("log")
+        _plain_ticks(axes.yaxis)
     means.set_ylabel("Mean pseudo-acceleration (g)")
-    dispersions.set(yscale="linear", ylabel="Standard deviation over mean")
+    dispersions.set_ylabel("Standard deviation over mean")
     dispersions.set_ylim(0, 1.05 * dispersions.get_ylim()[1])
     means.legend(fontsize=8)
     return png(figure)
+
+
+def _plain_ticks(axis: Axis) -> None:
+    """A spectrum may span less than a decade, so 2 and 5 are labelled too."""
+    axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    axis.set_major_formatter("{x:g}")
+    axis.set_minor_formatter(NullFormatter())
 
 
 def _style(index: int, method: str) -> dict[str, Any]:
