@@ -3,6 +3,7 @@
 """The model bilinear: its equations, linearisation and time steppers."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -272,6 +273,122 @@ def advance_storeys(
                 there[row + 0, lane] = y0
                 there[row + 1, lane] = y1
                 there[row + 2, lane] = y2
+
+
+# `leap_storeys` works in one flat bank of rows, which has a part for the ground, one for each
+# storey and an empty one above the roof. These offsets count from the part below a storey's own.
+# Being constants, they spare the loops across the lanes their checks for overlap.
+LANES = 32
+OWN = 11 * LANES
+FORCE = OWN + 3 * LANES
+FLOOR = OWN + 4 * LANES
+SUM = OWN + 5 * LANES
+PEAK_DRIFT = OWN + 6 * LANES
+PEAK_FORCE = OWN + 7 * LANES
+PEAK_FLOOR = OWN + 8 * LANES
+DAMPING = OWN + 9 * LANES
+HYSTERETIC = OWN + 10 * LANES
+
+
+def _fused(function: Any) -> Any:
+    return compiled(function, fastmath={"contract"})
+
+
+@_fused
+def leap_storeys(
+    bank: Array,
+    ground: Array,
+    dt: float,
+    parameters: Array,
+    coupling: Array,
+    watched: Array,
+    path: Array,
+) -> None:
+    """Take a leapfrog step from each row of `ground`, and keep peaks and sums of power in `bank`.
+
+    It is of the second order, as any method is where a state meets its limit, and evaluates the
+    forces once a step. The bank's velocities lag by half a step. Its first row holds the peak
+    of the sum of the drifts times `watched`. A `path` that is not empty receives the states at
+    each row of `ground`, followed by each storey's force.
+    """
+    storeys, lanes = len(parameters), ground.shape[1]
+    for k in range(len(ground)):
+        for lane in range(lanes):
+            bank[FLOOR - OWN + lane] = ground[k, lane]
+        for storey in range(storeys):
+            p0, p1, p2, p3 = (
+                parameters[storey, 0],
+                parameters[storey, 1],
+                parameters[storey, 2],
+                parameters[storey, 3],
+            )
+            part, above, share = bank[storey * OWN :], coupling[storey, 2], watched[storey]
+            if len(path):
+                for lane in range(lanes):
+                    y0, y1, y2 = (
+                        part[OWN + 0 * LANES + lane],
+                        part[OWN + 1 * LANES + lane],
+                        part[OWN + 2 * LANES + lane],
+                    )
+                    force = part[FORCE + lane]
+                    floor = force + above * part[FORCE + OWN + lane]
+                    kick = floor - part[FLOOR - OWN + lane]
+                    path[k, storey * 3 + 0, lane] = y0
+                    path[k, storey * 3 + 1, lane] = y1 + dt / 2 * kick
+                    path[k, storey * 3 + 2, lane] = y2
+                    path[k, storeys * 3 + storey, lane] = force
+            for lane in range(lanes):
+                y0, y1, y2 = (
+                    part[OWN + 0 * LANES + lane],
+                    part[OWN + 1 * LANES + lane],
+                    part[OWN + 2 * LANES + lane],
+                )
+                force = part[FORCE + lane]
+                floor = force + above * part[FORCE + OWN + lane]
+                kick = floor - part[FLOOR - OWN + lane]
+                after, y1 = y1 + dt * kick, y1 + dt / 2 * kick
+                damping, hysteretic, _ = dissipation(y0, y1, y2, p0, p1, p2, p3)
+                part[DAMPING + lane] += damping
+                part[HYSTERETIC + lane] += hysteretic
+                part[PEAK_DRIFT + lane] = max(part[PEAK_DRIFT + lane], abs(y0))
+                part[SUM + lane] = part[SUM - OWN + lane] + share * y0
+                part[PEAK_FORCE + lane] = max(part[PEAK_FORCE + lane], abs(force))
+                part[PEAK_FLOOR + lane] = max(part[PEAK_FLOOR + lane], abs(floor))
+                # The other states take a midpoint step at the velocity of the half step.
+                y1 = after
+                a0, a1, a2 = rates(y0, y1, y2, 0.0, p0, p1, p2, p3)
+                t0, t1, t2 = y0 + dt / 2 * a0, y1 + dt / 2 * a1, y2 + dt / 2 * a2
+                t1 = after
+                t0, t1, t2 = confine(t0, t1, t2, p0, p1, p2, p3)
+                a0, a1, a2 = rates(t0, t1, t2, 0.0, p0, p1, p2, p3)
+                y0, y1, y2 = y0 + dt * a0, y1 + dt * a1, y2 + dt * a2
+                y1 = after + dt / 2 * kick
+                y0, y1, y2 = confine(y0, y1, y2, p0, p1, p2, p3)
+                a0, a1, a2 = rates(y0, y1, y2, 0.0, p0, p1, p2, p3)
+                part[OWN + 0 * LANES + lane] = y0
+                part[OWN + 1 * LANES + lane] = after
+                part[OWN + 2 * LANES + lane] = y2
+                part[FORCE + lane], part[FLOOR + lane] = a1, floor
+        sums = bank[(storeys - 1) * OWN + SUM :]
+        for lane in range(lanes):
+            bank[lane] = max(bank[lane], abs(sums[lane]))
+
+
+@compiled
+def restore(path: Array, parameters: Array, forces: Array) -> None:
+    """Fill `forces`, by step, storey and lane, with the acceleration of each storey on its own."""
+    for storey in range(len(parameters)):
+        p0, p1, p2, p3 = (
+            parameters[storey, 0],
+            parameters[storey, 1],
+            parameters[storey, 2],
+            parameters[storey, 3],
+        )
+        for k in range(len(forces)):
+            here, force = path[k, storey * 3 :], forces[k, storey]
+            for lane in range(len(force)):
+                y0, y1, y2 = here[0, lane], here[1, lane], here[2, lane]
+                force[lane] = rates(y0, y1, y2, 0.0, p0, p1, p2, p3)[1]
 
 
 @compiled

@@ -300,6 +300,26 @@ def advance_storeys(
 
 
 @compiled
+def restore(path: Array, parameters: Array, forces: Array) -> None:
+    """Fill `forces`, by step, storey and lane, with the acceleration of each storey on its own."""
+    for storey in range(len(parameters)):
+        p0, p1, p2, p3, p4, p5, p6 = (
+            parameters[storey, 0],
+            parameters[storey, 1],
+            parameters[storey, 2],
+            parameters[storey, 3],
+            parameters[storey, 4],
+            parameters[storey, 5],
+            parameters[storey, 6],
+        )
+        for k in range(len(forces)):
+            here, force = path[k, storey * 3 :], forces[k, storey]
+            for lane in range(len(force)):
+                y0, y1, y2 = here[0, lane], here[1, lane], here[2, lane]
+                force[lane] = rates(y0, y1, y2, 0.0, p0, p1, p2, p3, p4, p5, p6)[1]
+
+
+@compiled
 def dissipate(path: Array, row: int, dt: float, parameters: Array, work: Array) -> None:
     """Add to `work[0]` and `work[1]` the damping and hysteretic energy (J/kg) lost along `path`.
 

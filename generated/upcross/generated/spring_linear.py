@@ -159,6 +159,18 @@ def advance_storeys(
 
 
 @compiled
+def restore(path: Array, parameters: Array, forces: Array) -> None:
+    """Fill `forces`, by step, storey and lane, with the acceleration of each storey on its own."""
+    for storey in range(len(parameters)):
+        p0, p1 = parameters[storey, 0], parameters[storey, 1]
+        for k in range(len(forces)):
+            here, force = path[k, storey * 2 :], forces[k, storey]
+            for lane in range(len(force)):
+                y0, y1 = here[0, lane], here[1, lane]
+                force[lane] = rates(y0, y1, 0.0, p0, p1)[1]
+
+
+@compiled
 def dissipate(path: Array, row: int, dt: float, parameters: Array, work: Array) -> None:
     """Add to `work[0]` and `work[1]` the damping and hysteretic energy (J/kg) lost along `path`.
 
