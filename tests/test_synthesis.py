@@ -98,7 +98,7 @@ def test_the_default_step_suits_the_psd():
     ("arguments", "options", "words"),
     [
         ((SOIL, 1, 0), {}, "excitation must be like"),
-        ((AMIN, 0, 0), {}, "samples must be at least 1"),
+        ((AMIN, 0, 0), {}, "samples must be .* not 0"),
         ((AMIN, 1, -1), {}, "seed must be"),
         ((AMIN, 1, 0), {"first": -1}, "first must be"),
         ((AMIN, 1, 0, 0.5), {}, "cannot carry"),

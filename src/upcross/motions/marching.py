@@ -172,7 +172,7 @@ class March:
         self, block: list[Record], substeps: int, traced: bool
     ) -> Iterator[tuple[int, Array]]:
         """The first sub-step of each run, and its ground. A run stops where any record does."""
-        run = max(RUN_SIZE // (2 * len(block) * (self.dynamics.size if traced else 1)), 8)
+        run = max(RUN_SIZE // (len(block) * (self.dynamics.size if traced else 1)), 8)
         ends = sorted({substeps * self.intervals(record) for record in block})
         buffer = np.empty((min(run, ends[-1]) + 1, len(block)))
         # A tuple reaches compiled code without a copy, and one length of it needs one compilation.

@@ -6,11 +6,12 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from upcross.arguments import Array
 from upcross.generated import sampling
 from upcross.generated.support import compiled
-from upcross.systems.dynamics import Dynamics, slowest_mode
+from upcross.systems.dynamics import Dynamics, poles_of
 
 
 class Tally(NamedTuple):
@@ -170,14 +171,15 @@ class Leapfrog(Stepper):
         )
 
 
-def modes(dynamics: Dynamics) -> tuple[complex, Array]:
+def modes(dynamics: Dynamics) -> tuple[complex, NDArray[np.complex128]]:
     """The first mode's pole for small motions, and every pole.
 
     Hysteretic states add poles at zero, which rounding can make look like a slow swing.
     """
-    poles = np.linalg.eigvals(dynamics.at_rest)
+    poles = poles_of(dynamics.at_rest)
     poles = poles[np.abs(poles) >= 1e-7 * np.abs(poles).max()]
-    return slowest_mode(np.diag(poles)), poles
+    swinging = poles[poles.imag > 0.05 * np.abs(poles)]
+    return complex(min(swinging, key=abs) if swinging.size else max(poles, key=abs)), poles
 
 
 def observed(dynamics: Dynamics, path: Array) -> Array:
