@@ -21,12 +21,16 @@ if TYPE_CHECKING:
     from upcross.io.records import read_record, write_record
     from upcross.io.targets import read_target
     from upcross.motions.acceptance import srp_checks
+    from upcross.motions.cycles import rainflow
     from upcross.motions.elastic import response_spectrum, rotd_spectrum
+    from upcross.motions.fitting import fit_excitation
+    from upcross.motions.histories import time_history
     from upcross.motions.inelastic import ductility_spectrum, strength_spectrum
     from upcross.motions.matching import match
     from upcross.motions.measures import fourier_spectrum, measures
     from upcross.motions.record import Record
     from upcross.motions.simulation import simulate
+    from upcross.motions.synthesis import sample_motions, sample_pairs
     from upcross.symbolic.build import build
     from upcross.systems import laws, springs
     from upcross.systems.buildings import ShearBuilding
@@ -58,6 +62,7 @@ __all__ = [
     "envelopes",
     "expected_damage",
     "first_passage",
+    "fit_excitation",
     "fourier_spectrum",
     "frames",
     "laws",
@@ -65,10 +70,13 @@ __all__ = [
     "measures",
     "peak_response",
     "psd",
+    "rainflow",
     "read_record",
     "read_target",
     "response_spectrum",
     "rotd_spectrum",
+    "sample_motions",
+    "sample_pairs",
     "simulate",
     "softening_spectrum",
     "springs",
@@ -76,6 +84,7 @@ __all__ = [
     "stationary_covariance",
     "strength_spectrum",
     "targets",
+    "time_history",
     "write_record",
 ]
 
@@ -95,6 +104,7 @@ _HOMES = {
     "envelopes": "excitation.envelopes",
     "expected_damage": "vibration.damage",
     "first_passage": "vibration.passage",
+    "fit_excitation": "motions.fitting",
     "fourier_spectrum": "motions.measures",
     "frames": "frames",
     "laws": "systems.laws",
@@ -102,10 +112,13 @@ _HOMES = {
     "measures": "motions.measures",
     "peak_response": "vibration.peaks",
     "psd": "excitation.psd",
+    "rainflow": "motions.cycles",
     "read_record": "io.records",
     "read_target": "io.targets",
     "response_spectrum": "motions.elastic",
     "rotd_spectrum": "motions.elastic",
+    "sample_motions": "motions.synthesis",
+    "sample_pairs": "motions.synthesis",
     "simulate": "motions.simulation",
     "softening_spectrum": "vibration.softening",
     "springs": "systems.springs",
@@ -113,6 +126,7 @@ _HOMES = {
     "stationary_covariance": "vibration.moments",
     "strength_spectrum": "motions.inelastic",
     "targets": "excitation.targets",
+    "time_history": "motions.histories",
     "write_record": "io.records",
 }
 

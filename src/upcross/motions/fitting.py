@@ -9,12 +9,11 @@ import scipy.fft
 from upcross.arguments import Array, choice, instance
 from upcross.errors import ConvergenceError, InputError, warn_of_accuracy
 from upcross.excitation import envelopes
-from upcross.excitation.envelopes import Envelope
+from upcross.excitation.envelopes import Envelope, length_of
 from upcross.excitation.process import Excitation
 from upcross.excitation.psd import PSD, CloughPenzien, KanaiTajimi, Tabulated
 from upcross.motions.measures import Measures, measures
 from upcross.motions.record import Record
-from upcross.motions.synthesis import length_of
 
 FEWEST_SAMPLES = 64
 BANDS_A_DECADE = 20

@@ -12,8 +12,8 @@ from upcross.arguments import Array, Indices
 from upcross.errors import InputError, warn_of_accuracy
 from upcross.generated.support import compiled
 from upcross.motions.ensemble import RUN_SIZE
+from upcross.motions.rainflow import Reversals
 from upcross.motions.record import Record
-from upcross.motions.simulation import _Reversals
 from upcross.motions.steppers import RungeKutta, Stepper, Tally, observed
 from upcross.progress import with_progress
 from upcross.systems.dynamics import Dynamics
@@ -156,7 +156,7 @@ class March:
         substeps = int(outcome.substeps[places[0]])
         stepper = self.stepper(self.dynamics, len(block), block[0].dt / substeps)
         ends = substeps * np.array([self.intervals(record) for record in block])
-        cycles = _Reversals(np.zeros(len(block)))
+        cycles = Reversals(np.zeros(len(block)))
         traced = bool(self.fatigue) or self.stepper is RungeKutta
         for step, ground in self._runs(block, substeps, traced):
             path, _ = stepper.advance(ground, traced)

@@ -3,7 +3,9 @@
 import numpy as np
 
 from upcross.arguments import Array, Indices
+from upcross.generated import sampling
 from upcross.generated.support import compiled
+from upcross.systems.laws import FatigueLaw
 
 
 @compiled
@@ -44,3 +46,22 @@ def miner_sums(series: Array, lengths: Indices, unit: float, exponent: float) ->
         for cycle in range(len(ranges)):
             sums[row] += counts[cycle] * (ranges[cycle] / (2 * unit)) ** exponent
     return sums
+
+
+class Reversals:
+    """The turning points of each lane so far, between its first and its latest value."""
+
+    def __init__(self, first: Array) -> None:
+        self.points, self.counts = first[:, None].copy(), np.ones(len(first), dtype=np.int64)
+
+    def extend(self, path: Array, x: int, v: int, dt: float) -> None:
+        """Take in a run of steps, in which state `v` is the rate of state `x`."""
+        if self.counts.max() + len(path) > self.points.shape[1]:
+            self.points = np.pad(self.points, ((0, 0), (0, self.counts.max() + len(path))))
+        sampling.find_reversals(path, x, v, dt, self.points, self.counts)
+        self.points[np.arange(len(self.counts)), self.counts] = path[-1, x]
+
+    def damage(self, law: FatigueLaw, yield_displacement: float) -> Array:
+        """Each lane's Miner sum."""
+        sums = miner_sums(self.points, self.counts + 1, yield_displacement, law.exponent)
+        return sums / law.constant

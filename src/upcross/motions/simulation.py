@@ -14,7 +14,6 @@ from upcross.arguments import (
     Array,
     confidence_level,
     float_or_array,
-    instance,
     number,
     numbers,
     whole_number,
@@ -22,8 +21,9 @@ from upcross.arguments import (
 from upcross.errors import InputError
 from upcross.excitation.process import Excitation, checked_excitation, is_stationary
 from upcross.generated import sampling
+from upcross.motions.cycles import checked_fatigue
 from upcross.motions.ensemble import Ensemble, Ground
-from upcross.motions.rainflow import miner_sums
+from upcross.motions.rainflow import Reversals
 from upcross.motions.stepping import choose_steps
 from upcross.progress import with_progress
 from upcross.systems.dynamics import System, dynamics_of
@@ -114,12 +114,8 @@ def simulate(
     seed = whole_number("seed", seed, at_least=0, at_most=2**63 - 1)
     if threads is not None:
         threads = whole_number("threads", threads, at_least=1, at_most=1024)
-    if (law is None) != (yield_displacement is None):
-        raise InputError("rainflow damage needs both a law and a yield_displacement")
-    fatigue = None
-    if law is not None and yield_displacement is not None:
-        instance("law", law, FatigueLaw, "ux.laws.STEEL or ux.FatigueLaw(exponent, constant)")
-        fatigue = law, number("yield_displacement", yield_displacement, above=0)
+    asked = law is not None or yield_displacement is not None
+    fatigue = checked_fatigue(law, yield_displacement) if asked else None
     longest = None if dt is None else number("dt", dt, at_least=1e-9, remedy="give it in s")
     stationary = is_stationary(start, excitation.envelope)
     steps = choose_steps(dynamics, excitation, longest, stationary, free_vibration)
@@ -171,7 +167,7 @@ def _observe(
                 watched, x, v = np.stack([path[:, row].sum(axis=1) for row in rows], axis=1), 0, 1
             if not step:
                 peaks = np.abs(watched[0, x])
-                cycles = _Reversals(watched[0, x]) if fatigue else None
+                cycles = Reversals(watched[0, x]) if fatigue else None
                 sampling.add_moments(watched[:1], x, v, width, sums)
             sampling.track_peaks(watched, x, v, steps.dt, peaks)
             sampling.add_moments(watched[1:], x, v, width, sums[step + 1 :])
@@ -188,20 +184,3 @@ def _observe(
             values.append(cycles.damage(*fatigue))
         results[:, sample : sample + width] = np.array(values)[:, :width]
     return sums
-
-
-class _Reversals:
-    """The turning points of each lane so far, between its first and its latest value."""
-
-    def __init__(self, first: Array) -> None:
-        self.points, self.counts = first[:, None].copy(), np.ones(len(first), dtype=np.int64)
-
-    def extend(self, path: Array, x: int, v: int, dt: float) -> None:
-        if self.counts.max() + len(path) > self.points.shape[1]:
-            self.points = np.pad(self.points, ((0, 0), (0, self.counts.max() + len(path))))
-        sampling.find_reversals(path, x, v, dt, self.points, self.counts)
-        self.points[np.arange(len(self.counts)), self.counts] = path[-1, x]
-
-    def damage(self, law: FatigueLaw, yield_displacement: float) -> Array:
-        sums = miner_sums(self.points, self.counts + 1, yield_displacement, law.exponent)
-        return sums / law.constant

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from upcross.arguments import Array
 from upcross.generated import sampling
 from upcross.generated.support import compiled
-from upcross.systems.dynamics import Dynamics, poles_of
+from upcross.systems.dynamics import Dynamics, poles_of, slowest_mode
 
 
 class Tally(NamedTuple):
@@ -172,14 +172,8 @@ class Leapfrog(Stepper):
 
 
 def modes(dynamics: Dynamics) -> tuple[complex, NDArray[np.complex128]]:
-    """The first mode's pole for small motions, and every pole.
-
-    Hysteretic states add poles at zero, which rounding can make look like a slow swing.
-    """
-    poles = poles_of(dynamics.at_rest)
-    poles = poles[np.abs(poles) >= 1e-7 * np.abs(poles).max()]
-    swinging = poles[poles.imag > 0.05 * np.abs(poles)]
-    return complex(min(swinging, key=abs) if swinging.size else max(poles, key=abs)), poles
+    """The first mode's pole for small motions, and every pole."""
+    return slowest_mode(dynamics.at_rest), poles_of(dynamics.at_rest)
 
 
 def observed(dynamics: Dynamics, path: Array) -> Array:

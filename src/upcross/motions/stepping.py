@@ -6,7 +6,7 @@ import numpy as np
 
 from upcross.arguments import Array
 from upcross.errors import InputError, warn_of_accuracy
-from upcross.excitation.envelopes import DoubleExponential
+from upcross.excitation.envelopes import length_of
 from upcross.excitation.process import Excitation
 from upcross.excitation.psd import Tabulated, White
 from upcross.motions.ensemble import Ensemble, Ground, Steps, steps_exactly
@@ -24,7 +24,7 @@ def choose_steps(
 ) -> Steps:
     """Steps no longer than `dt`. Without it, a pilot run finds how stiff the response makes it."""
     envelope = excitation.envelope
-    length = 12 / envelope.decay if isinstance(envelope, DoubleExponential) else envelope.duration
+    length = length_of(envelope)
     free = free or math.isinf(envelope.duration)
     matrix = dynamics.at_rest
     if dynamics.linear:

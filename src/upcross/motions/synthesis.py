@@ -10,7 +10,7 @@ import numpy as np
 
 from upcross.arguments import Array, number, whole_number
 from upcross.errors import InputError, warn_of_accuracy
-from upcross.excitation.envelopes import DoubleExponential, Envelope, Rectangular
+from upcross.excitation.envelopes import Rectangular, length_of
 from upcross.excitation.process import Excitation, checked_excitation
 from upcross.excitation.psd import PSD, Tabulated, White
 from upcross.motions.ensemble import MOST_STEPS, ExactSteps, Ground, Steps
@@ -73,11 +73,6 @@ def sample_pairs(
     steady = replace(excitation, envelope=Rectangular(steps.count * steps.dt))
     shaped = _draw(excitation, steps, seed, indices, shot_noise, "sample")
     return list(map(Pair, _draw(steady, steps, seed, indices, False, "stationary"), shaped))
-
-
-def length_of(envelope: Envelope) -> float:
-    """How long a motion lasts, s. An endless envelope is cut where it is under 0.1% of its peak."""
-    return 12 / envelope.decay if isinstance(envelope, DoubleExponential) else envelope.duration
 
 
 def _steps(excitation: Excitation, dt: float | None) -> Steps:

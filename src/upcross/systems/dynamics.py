@@ -149,4 +149,6 @@ def poles_of(matrix: Array) -> NDArray[np.complex128]:
 def slowest_mode(matrix: Array) -> complex:
     """The oscillating pole of lowest frequency or, if none oscillates, the fastest pole."""
     poles = sorted(poles_of(matrix).tolist(), key=abs)
-    return next((pole for pole in poles if pole.imag > 0.05 * abs(pole)), poles[-1])
+    # Hysteretic states add poles at zero, which rounding can make look like a slow swing.
+    least = 1e-7 * abs(poles[-1])
+    return next((pole for pole in poles if pole.imag > max(0.05 * abs(pole), least)), poles[-1])

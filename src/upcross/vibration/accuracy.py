@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from upcross.arguments import Array
 from upcross.errors import warn_of_accuracy
 from upcross.excitation import psd as psds
-from upcross.excitation.envelopes import DoubleExponential, Envelope
+from upcross.excitation.envelopes import Envelope, length_of
 from upcross.generated import oscillator as kernels
 from upcross.systems.dynamics import Dynamics, poles_of, slowest_mode
 
@@ -119,7 +119,7 @@ def _coloured_over_white(
 
 def _strong_duration(envelope: Envelope) -> float:
     """Roughly how long a rectangular envelope of the same peak and energy lasts, s."""
-    end = 10 / envelope.decay if isinstance(envelope, DoubleExponential) else envelope.duration
+    end = length_of(envelope)
     corners = envelope._pieces()[0]
     times = np.union1d(np.linspace(0, end, 200), corners[corners < end])
     intensity = np.square(envelope(times))

@@ -29,7 +29,8 @@ def equivalent_damping(matrix: Array, dynamics: Dynamics, psd: PSD, duration: fl
     )
     if isinstance(psd, Tabulated):
         # Its band may be narrower than the spacing above.
-        omegas = np.append(omegas, 2 * np.pi * np.geomspace(*psd.frequencies[[0, -1]], 200))
+        low, high = 2 * np.pi * psd.frequencies[[0, -1]]
+        omegas = np.append(omegas, np.geomspace(low, high, 200))
     omegas.sort()
     power = np.abs((shares / (1j * omegas[:, None] - poles)).sum(axis=1)) ** 2
     power *= psd(omegas / (2 * np.pi))

@@ -8,7 +8,7 @@ import numpy as np
 
 from upcross.arguments import Array, Indices
 from upcross.errors import ConvergenceError, InputError
-from upcross.excitation.envelopes import DoubleExponential
+from upcross.excitation.envelopes import DoubleExponential, length_of
 from upcross.excitation.process import Excitation, is_stationary
 from upcross.excitation.psd import PSD, Tabulated, White
 from upcross.generated import crossings, integrator, oscillator
@@ -22,7 +22,7 @@ TOLERANCE = 1e-7
 SPECTRAL_TOLERANCE = 1e-5
 """Under a tabulated PSD the lines themselves are good to about 1e-3."""
 MOST_STEPS = 500_000
-SNAPSHOTS = 25
+SNAPSHOTS = 37
 QUIET = 1e-6
 """A system that sticks is linearised at no less than this share of its peak variances."""
 
@@ -54,9 +54,7 @@ class LinearisedHistory:
         self.starts, self.terms = envelope._pieces()
         self._has_lines = isinstance(self.psd, Tabulated) and not local_white
         self.fades = isinstance(envelope, DoubleExponential)
-        self.length = (
-            6 / envelope.decay if isinstance(envelope, DoubleExponential) else envelope.duration
-        )
+        self.length = length_of(envelope)
         self.endless = free_vibration or self.fades
         self.stationary_start = is_stationary(start, envelope)
         self.initial = np.zeros(dynamics.size * (dynamics.size + len(self.noise.output)))
