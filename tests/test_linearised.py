@@ -225,7 +225,7 @@ def test_a_multi_mode_response_has_a_wider_band_than_its_first_mode():
     ("spring", "words"),
     [
         (S.Arctan(0.05), "unsafe side"),
-        (S.BoucWen(0.05, 0.1), "unsafe side"),
+        (S.BoucWen(0.05, 0.1), "unsafe side|counted from zero"),
         (S.Coulomb(0.3), "unsafe side"),
         (S.Duffing(100), "overestimate"),
         (S.Arctan(1e-4), "unsafe side"),

@@ -36,12 +36,15 @@ if TYPE_CHECKING:
     from upcross.systems.buildings import ShearBuilding
     from upcross.systems.laws import FatigueLaw
     from upcross.systems.oscillator import Oscillator
+    from upcross.vibration import kameda
     from upcross.vibration.consistent import consistent_psd
     from upcross.vibration.damage import allowable_ductility, damage_multiplier, expected_damage
     from upcross.vibration.moments import covariance, stationary_covariance
     from upcross.vibration.passage import first_passage
+    from upcross.vibration.peak_spectra import peak_spectra
     from upcross.vibration.peaks import peak_response
     from upcross.vibration.softening import softening_spectrum
+    from upcross.vibration.two_times import two_time_covariance
 
 __all__ = [
     "AccuracyWarning",
@@ -65,10 +68,12 @@ __all__ = [
     "fit_excitation",
     "fourier_spectrum",
     "frames",
+    "kameda",
     "laws",
     "match",
     "measures",
     "peak_response",
+    "peak_spectra",
     "psd",
     "rainflow",
     "read_record",
@@ -85,6 +90,7 @@ __all__ = [
     "strength_spectrum",
     "targets",
     "time_history",
+    "two_time_covariance",
     "write_record",
 ]
 
@@ -107,10 +113,12 @@ _HOMES = {
     "fit_excitation": "motions.fitting",
     "fourier_spectrum": "motions.measures",
     "frames": "frames",
+    "kameda": "vibration.kameda",
     "laws": "systems.laws",
     "match": "motions.matching",
     "measures": "motions.measures",
     "peak_response": "vibration.peaks",
+    "peak_spectra": "vibration.peak_spectra",
     "psd": "excitation.psd",
     "rainflow": "motions.cycles",
     "read_record": "io.records",
@@ -127,6 +135,7 @@ _HOMES = {
     "strength_spectrum": "motions.inelastic",
     "targets": "excitation.targets",
     "time_history": "motions.histories",
+    "two_time_covariance": "vibration.two_times",
     "write_record": "io.records",
 }
 

@@ -13,7 +13,9 @@ from upcross.derivations import (
     filters,
     frame_errata,
     integrator,
+    kameda,
     oscillator,
+    peak_envelope,
     sampling,
     spectra,
     springs,
@@ -27,6 +29,8 @@ TOPICS: dict[str, ModuleType] = {
     "Envelopes": envelopes,
     "Crossings": crossings,
     "First passage": decay,
+    "Kameda's variances and pure-birth rate": kameda,
+    "Kameda's peak envelope": peak_envelope,
     "Damage": damage,
     "Nonlinear oscillators": springs,
     "Rational spectra": filters,
@@ -45,7 +49,7 @@ def modules(topic: ModuleType) -> list[Module]:
 
 def errata() -> list[Erratum]:
     """Every misprint in the papers that changes a number."""
-    return [*damage_errata.errata(), *frame_errata.errata()]
+    return [*damage_errata.errata(), *frame_errata.errata(), *peak_envelope.errata()]
 
 
 def page() -> str:

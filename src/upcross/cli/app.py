@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import typer
 
-from upcross.cli import design, frame, matching, models, simulate, spectra, toolchain
+from upcross.cli import design, frame, matching, models, peak, simulate, spectra, toolchain
 from upcross.errors import AccuracyWarning, ConvergenceError, InputError
 from upcross.progress import IN_COMMAND
 
@@ -22,6 +22,7 @@ app = typer.Typer(
 COMMANDS: list[Callable[..., None]] = [
     design.psd,
     design.damage,
+    peak.peak,
     simulate.simulate,
     spectra.spectrum,
     matching.match,

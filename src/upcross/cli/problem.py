@@ -40,6 +40,13 @@ Psd = Annotated[
         "m²/s³, and the rms is in g.",
     ),
 ]
+Envelope = Annotated[
+    str,
+    typer.Option(
+        help="jennings, rectangular, or kameda[:SCALED_PEAK_TIME], for which --duration is the "
+        "equivalent duration."
+    ),
+]
 Duration = Annotated[float, typer.Option(help="Duration of the motion, s.")]
 Samples = Annotated[int, typer.Option(help="How many motions to simulate.")]
 Seed = Annotated[int, typer.Option(help="The same seed gives the same samples.")]
@@ -76,7 +83,15 @@ def excitation_from(flags: dict[str, Any]) -> "Excitation":
     from upcross.cli.options import envelope_from
 
     psd = _described("--psd", flags["psd"], ux.psd, _PSDS)
-    return ux.Excitation(psd, envelope_from(flags["envelope"], flags["duration"]))
+    kind, colon, scaled = flags["envelope"].lower().partition(":")
+    if kind != "kameda":
+        choice("--envelope", kind, ["jennings", "rectangular", "kameda"])
+        return ux.Excitation(psd, envelope_from(flags["envelope"], flags["duration"]))
+    if not hasattr(psd, "frequency"):
+        raise InputError("--envelope kameda needs a --psd with a frequency, such as band-pass")
+    peak = _number("--envelope", scaled) if colon else None
+    envelope = ux.kameda.envelope(flags["duration"], psd.frequency, scaled_peak_time=peak)
+    return ux.Excitation(psd, envelope)
 
 
 def _described(flag: str, text: str, module: object, classes: list[str]) -> Any:

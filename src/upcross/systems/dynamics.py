@@ -40,6 +40,11 @@ class Dynamics:
         return bool(self.kernels.LINEAR)
 
     @property
+    def hysteretic(self) -> bool:
+        """Whether a nonlinear storey has states beyond its drift and velocity, or limits."""
+        return self.kernels.LIMITED or (not self.linear and len(self.kernels.STATES) > 2)
+
+    @property
     def size(self) -> int:
         """The number of states."""
         return len(self.kernels.STATES) * len(self.masses)

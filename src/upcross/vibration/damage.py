@@ -64,14 +64,14 @@ def expected_damage(
 
     With `method="rice"` each positive peak counts as one cycle of its height, at the rate that
     the covariance gives. For a linear system that lies a little above a rainflow count
-    (docs/methods.md). "monte_carlo" averages rainflow counts. "auto" is "rice" for any system
-    that can be linearised. After a short motion `free_vibration` can add much. The other options
-    are those of `first_passage`.
+    (docs/methods.md). "monte_carlo" averages rainflow counts. "auto" is "rice" unless the system
+    is hysteretic, whose drift that would count as amplitude. After a short motion `free_vibration`
+    can add much. The other options are those of `first_passage`.
     """
     yields = numbers("yield_displacement", yield_displacement, above=0)
     problem = Problem(system, excitation, start, free_vibration, local_white, samples, seed)
     if choice("method", method, ("auto", "rice", "monte_carlo")) == "auto":
-        method = "monte_carlo" if dynamics_of(system).kernels.LIMITED else "rice"
+        method = "monte_carlo" if dynamics_of(system).hysteretic else "rice"
     return float_or_array(damage_of(problem, law, yields, method))
 
 
@@ -144,6 +144,11 @@ def damage_of(problem: Problem, law: FatigueLaw, yields: Array, method: str) -> 
             TOLERANCE if problem.white_density else 1e-6,
         )
         problem.judge_history()
+        if dynamics_of(problem.system).hysteretic:
+            warn_of_accuracy(
+                "peaks are counted from zero, so a hysteretic system's drift adds damage that a "
+                "rainflow count would not: up to 36 times as much; use method='monte_carlo'"
+            )
     with np.errstate(over="ignore"):
         damage: Array = total / law.constant * (unit / yields) ** law.exponent
     if not np.isfinite(damage).all():

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import cached_property
+from pkgutil import resolve_name
 
 import numpy as np
 
@@ -123,8 +124,15 @@ class BySimulation(Peak):
         return float(self.peaks.mean()), float(self.peaks.std(ddof=1))
 
 
+def _on_demand(name: str) -> Callable[[Problem, str], Peak]:
+    """A method from another file, which imports this one."""
+    return lambda problem, method: resolve_name(f"upcross.vibration.{name}")(problem, method)
+
+
 METHODS: dict[str, Callable[[Problem, str], Peak]] = {
     **dict.fromkeys(DECAY_RATES, ByDecayRate),
+    **dict.fromkeys(["pure_birth", "pure_birth_0"], _on_demand("birth:ByPureBirth")),
+    "peak_envelope": _on_demand("peak_envelope:ByPeakEnvelope"),
     "monte_carlo": BySimulation,
 }
 
