@@ -100,7 +100,9 @@ def _step_limits(
         filtered = np.abs(np.linalg.eigvals(psd._filter().matrix)).max(initial=1e-300)
         ground, longest = 0.2 / filtered, min(0.8 / filtered, (0.8 if exact else 2) / fastest)
     if exact:
-        return min(2 * np.pi / first / EXACT_STEPS_A_PERIOD, longest), longest
+        # The cubic between steps misses part of a peak, in proportion to the step's loss of energy.
+        fading = max(-slowest_mode(matrices[0]).real, 1e-300)
+        return min(2 * np.pi / first / EXACT_STEPS_A_PERIOD, 0.05 / fading, longest), longest
     return min(2 * np.pi / first / STEPS_A_PERIOD, 0.6 / fastest, ground), longest
 
 

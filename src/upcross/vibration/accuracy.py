@@ -43,11 +43,11 @@ def of_passage(
         warn_of_accuracy(
             f"{method} is unreliable{where}, and mostly underestimates the peak: "
             f"under {envelope} the strong response "
-            f"lasts as little as {cycles.min():.1f} cycles, too few at an equivalent damping of {damping:.3g}"
+            f"lasts as little as {cycles.min():.1f} cycles, too few at the damping {damping:.3g}"
         )
     elif not least <= damping <= most:
         warn_of_accuracy(
-            f"{method} can overestimate the peak by over 10% at an equivalent damping of {damping:.3g}"
+            f"{method} can overestimate the peak by over 10% at the damping {damping:.3g}"
         )
     if method == "mason_iwan" and (free_vibration or _falls_silent(envelope)):
         warn_of_accuracy(
