@@ -1,0 +1,164 @@
+"""The stretch of time in which a barrier can be reached, and the meshes that cover it.
+
+Time is in radians of the natural frequency, and lengths are in units of the level.
+"""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from upcross.arguments import Array
+from upcross.generated import decay
+from upcross.generated import renewal as kernels
+from upcross.generated.renewal import CENTRE, L11, L21, L22, TIME
+from upcross.vibration.history import LinearHistory
+
+NEGLIGIBLE = 1e-6
+"""The share of the probability that may be left outside the window."""
+SMALLEST_WATCHED = 1e-9
+"""Earlier probabilities keep their relative accuracy down to this, or to the last if it is less."""
+UNDERFLOW = 1e-290
+
+
+class Response:
+    """One oscillator's covariance, from the start of the shaking until no first exit is left."""
+
+    def __init__(self, history: LinearHistory, barriers: int) -> None:
+        self.history, self.barriers = history, barriers
+        self.omega, self.zeta = float(history.omegas[0]), history.damping
+        self.corners = history.starts * self.omega
+        self.silent = ~history.terms[..., 0].any(axis=1)
+        # A free vibration that is at a barrier was beyond one this much earlier.
+        self.cycle = 2 * math.pi / barriers / math.sqrt(1 - self.zeta**2)
+        self.hushed = np.maximum.accumulate(np.append(0, self.corners[1:] * ~self.silent[:-1]))
+        self.onset = self.corners[np.argmin(self.silent)]
+        self.end = self.corners[-1]
+        if not self.silent[-1]:
+            terms = history.terms[-1]
+            self.end += 36 * self.omega / terms[terms[:, 0] != 0, 2].min()
+        self.end += self.cycle * history.endless
+        self.periods = (self.end - self.onset) / (2 * math.pi)
+
+    def covariance(self, times: Array) -> Array:
+        """q11, q12 and q22 at `times`, in m²."""
+        return self.history.covariance(times / self.omega) / self.omega ** np.arange(3.0)[:, None]
+
+    def sample(self, times: Array) -> Array:
+        """The covariance at `times`, and the level (m) above which no crossing there is a first.
+
+        That is so once the noise of the last cycle is too weak to make up for the damping.
+        """
+        covariance = self.covariance(times)
+        now, before = covariance[0], self.covariance(np.maximum(times - self.cycle, 0))[0]
+        fading = math.exp(-self.zeta * self.cycle)
+        with np.errstate(all="ignore"):
+            gained = np.maximum(now - fading**2 * before, 1e-14 * now)
+            spent = 7 * np.sqrt(before * gained * now) / (fading * before - now)
+        spent[~(spent > 0) | (times < self.cycle)] = np.inf
+        pieces = np.searchsorted(self.corners, times, "right") - 1
+        spent[self.silent[pieces] & (times - self.hushed[pieces] >= self.cycle)] = 0
+        return np.vstack([covariance, spent])
+
+    @cached_property
+    def survey(self) -> tuple[Array, Array]:
+        """Times close enough to show every feature of the covariance, and the sample there."""
+        length = self.end - self.onset
+        times = [np.linspace(self.onset, self.end, 200 + int(4 * length)), self.corners]
+        # The variance grows as a power of the time since the shaking began, or began again.
+        restarts = self.corners[~self.silent & np.append(True, self.silent[:-1])]
+        times.append((restarts[:50, None] + min(length, 3) * np.geomspace(1e-7, 1, 80)).ravel())
+        at = np.unique(np.concatenate(times))
+        at = at[(at >= self.onset) & (at <= self.end)]
+        return at, self.sample(at)
+
+
+class Window:
+    """Where crossings of `level` (m) are likely enough to matter, up to each of `watched`."""
+
+    def __init__(self, response: Response, level: float, watched: Array) -> None:
+        self.response, self.level = response, level
+        last = min(watched.max(), response.end)
+        times, sample = response.survey
+        times = np.append(times[times < last], last)
+        sample = np.append(sample[:, : len(times) - 1], response.sample(times[-1:]), axis=1)
+        instants = self.frames(times, sample[:3])
+        rates = crossing_rate(instants) * (level < sample[3])
+        counts = np.append(0, np.cumsum(np.diff(times) * (rates[1:] + rates[:-1]) / 2))
+        # Being outside at one instant is a lower bound of the probability.
+        outside = np.maximum.accumulate(decay.exceedance(1 / instants[:, L11]) / 2)
+        self.least = response.barriers * outside[-1]
+        self.at_once = response.barriers * outside[0] * response.history.stationary_start
+        self.empty = counts[-1] < UNDERFLOW or len(times) < 2
+        if self.empty:
+            return
+        earliest = np.interp(watched, times, outside).min()
+        smallest = max(earliest, min(SMALLEST_WATCHED, outside[-1]), UNDERFLOW)
+        self.omitted = NEGLIGIBLE * min(smallest, counts[-1])
+        first = np.searchsorted(counts, self.omitted / 2) - 1
+        first = 0 if response.history.stationary_start else first
+        after = np.searchsorted(counts, counts[-1] - NEGLIGIBLE * min(outside[-1], counts[-1]) / 2)
+        self.times = times[first : after + 1]
+        self.floor = self.omitted / (self.times[-1] - self.times[0])
+        self.effort = self._effort(instants[first : after + 1], outside[first : after + 1])
+
+    def instants(self, times: Array) -> Array:
+        """The rows that the kernels take, for a flat array of times. Their weights are unset."""
+        return self.frames(times, self.response.covariance(times))
+
+    def frames(self, times: Array, covariance: Array) -> Array:
+        """The same from a covariance that is at hand."""
+        q11, q12, q22 = covariance / self.level / self.level
+        rows = np.empty((len(times), 6))
+        rows[:, TIME] = times
+        # A trace of variance keeps the frame regular at rest and after a single blow.
+        trace = 1e-60 + 1e-15 * q22
+        rows[:, L11], rows[:, L21], rows[:, L22] = kernels.frame(q11 + 1e-60, q12, q22 + trace)
+        # The commonest speed of a crossing.
+        rows[:, CENTRE] = np.exp(np.arcsinh(mean_speed(rows) / 2))
+        return rows
+
+    def _effort(self, instants: Array, outside: Array) -> Array:
+        """How many of the coarsest steps are needed up to each time of the survey."""
+        times = self.times
+        rates = crossing_rate(instants)
+        # A rate matters less, the further it is below the probability that has already built up.
+        floor = np.maximum(self.floor, 1e-3 * outside / (times[-1] - times[0]))
+        matters = rates / (rates + floor)
+        matters = np.maximum(matters[1:], matters[:-1])
+        changes = [
+            np.diff(np.log(rates + floor)) / 3,
+            np.diff(np.log(instants[:, L11])) * matters * 3,
+            np.diff(np.arcsinh(mean_speed(instants))) * matters,
+            np.diff(times) * max(1.0, 12 / (times[-1] - times[0])),
+        ]
+        if self.response.history.stationary_start:
+            # Whether a crossing had a forerunner changes abruptly in the first few half cycles.
+            changes.append(np.diff(-16 * np.exp(-times / 8)))
+        density = np.linalg.norm(changes, axis=0) / np.diff(times)
+        return np.append(0, np.cumsum(np.diff(times) / _graded(1 / density, times)))
+
+    def mesh(self, fineness: float) -> Array:
+        """The times of a mesh with at least `fineness` steps a radian."""
+        steps = math.ceil(self.effort[-1] * fineness)
+        return np.interp(np.linspace(0, self.effort[-1], steps + 1), self.effort, self.times)
+
+
+def _graded(steps: Array, times: Array) -> Array:
+    """The longest steps within `steps` that change slowly enough to interpolate across."""
+    ramp = (times[1:] + times[:-1] - 2 * times[0]) / 4
+    rising = np.minimum.accumulate(steps - ramp) + ramp
+    falling = np.minimum.accumulate((steps + ramp)[::-1])[::-1] - ramp
+    return np.maximum(np.minimum(rising, falling), 1e-12)
+
+
+def mean_speed(instants: Array) -> Array:
+    """The mean velocity on the barrier, in its own standard deviations."""
+    return instants[:, L21] / instants[:, L11] / instants[:, L22]
+
+
+def crossing_rate(instants: Array) -> Array:
+    """The rate of all outward crossings of one barrier: the exits when every one is a first."""
+    rates, steps = np.empty(len(instants)), np.zeros(len(instants), dtype=np.int64)
+    kernels.exits(instants, np.ones((1, 1)), instants, steps, rates)
+    return np.maximum(rates, 0)
