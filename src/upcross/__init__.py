@@ -17,15 +17,22 @@ from upcross.units import G
 if TYPE_CHECKING:
     from upcross.excitation import envelopes, psd, targets
     from upcross.excitation.process import Excitation
+    from upcross.io.records import read_record, write_record
     from upcross.io.targets import read_target
-    from upcross.systems import laws
+    from upcross.motions.measures import fourier_spectrum, measures
+    from upcross.motions.record import Record
+    from upcross.motions.simulation import simulate
+    from upcross.symbolic.build import build
+    from upcross.systems import laws, springs
+    from upcross.systems.buildings import ShearBuilding
     from upcross.systems.laws import FatigueLaw
     from upcross.systems.oscillator import Oscillator
     from upcross.vibration.consistent import consistent_psd
     from upcross.vibration.damage import allowable_ductility, damage_multiplier, expected_damage
-    from upcross.vibration.moments import covariance
+    from upcross.vibration.moments import covariance, stationary_covariance
     from upcross.vibration.passage import first_passage
     from upcross.vibration.peaks import peak_response
+    from upcross.vibration.softening import softening_spectrum
 
 __all__ = [
     "AccuracyWarning",
@@ -35,18 +42,29 @@ __all__ = [
     "G",
     "InputError",
     "Oscillator",
+    "Record",
+    "ShearBuilding",
     "allowable_ductility",
+    "build",
     "consistent_psd",
     "covariance",
     "damage_multiplier",
     "envelopes",
     "expected_damage",
     "first_passage",
+    "fourier_spectrum",
     "laws",
+    "measures",
     "peak_response",
     "psd",
+    "read_record",
     "read_target",
+    "simulate",
+    "softening_spectrum",
+    "springs",
+    "stationary_covariance",
     "targets",
+    "write_record",
 ]
 
 # Names load on first use, so that `upcross generate` runs while the kernels are broken or absent.
@@ -54,18 +72,29 @@ _HOMES = {
     "Excitation": "excitation.process",
     "FatigueLaw": "systems.laws",
     "Oscillator": "systems.oscillator",
+    "Record": "motions.record",
+    "ShearBuilding": "systems.buildings",
     "allowable_ductility": "vibration.damage",
+    "build": "symbolic.build",
     "consistent_psd": "vibration.consistent",
     "covariance": "vibration.moments",
     "damage_multiplier": "vibration.damage",
     "envelopes": "excitation.envelopes",
     "expected_damage": "vibration.damage",
     "first_passage": "vibration.passage",
+    "fourier_spectrum": "motions.measures",
     "laws": "systems.laws",
+    "measures": "motions.measures",
     "peak_response": "vibration.peaks",
     "psd": "excitation.psd",
+    "read_record": "io.records",
     "read_target": "io.targets",
+    "simulate": "motions.simulation",
+    "softening_spectrum": "vibration.softening",
+    "springs": "systems.springs",
+    "stationary_covariance": "vibration.moments",
     "targets": "excitation.targets",
+    "write_record": "io.records",
 }
 
 if not TYPE_CHECKING:
@@ -74,7 +103,7 @@ if not TYPE_CHECKING:
         if name not in _HOMES:
             raise AttributeError(f"module 'upcross' has no attribute {name!r}")
         home = import_module(f"upcross.{_HOMES[name]}")
-        globals()[name] = home if home.__name__.endswith(f".{name}") else getattr(home, name)
+        globals()[name] = getattr(home, name, home)
         return globals()[name]
 
 
