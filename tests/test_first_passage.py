@@ -89,7 +89,7 @@ def test_extreme_levels_give_certainty(method):
 
 
 def test_auto_names_its_method():
-    assert ux.first_passage(OSCILLATOR, white(E.Jennings(20)), 1.0).method == "vanmarcke_1975"
+    assert ux.first_passage(OSCILLATOR, white(E.Jennings(20)), 1.0).method == "renewal"
 
 
 def test_free_vibration_adds_the_damage_of_the_decay():

@@ -130,9 +130,10 @@ def module() -> Module:
     matrix, steps = correlation()
     about, square = backward()
     kernels = [
+        Kernel("standard_density", "The standard normal density.", [y], [normal(y, 0, 1)]),
         Kernel(
             "frame",
-            "l11, l21 and l22 such that x = l11 y1 and v = l21 y1 + l22 y2, with y standard normal.",
+            "l11, l21 and l22 in x = l11 y1 and v = l21 y1 + l22 y2, with y standard normal.",
             upper(Q),
             _lower(frame()),
         ),
@@ -159,12 +160,12 @@ def module() -> Module:
             "on_barrier",
             """The density of y1 at eta, and the mean and variance of y2 there.
 
-            y1 has the given mean and variance, and y2 the mean `drift` and the variance `spread`.""",
+            `mean` and `variance` are those of y1, and `drift` and `spread` those of y2.""",
             [eta, mean, drift, variance, covariance, spread],
             on_barrier(),
         ),
     ]
-    context = half_line() | {"hermite": hermite_step(), "standard": normal(y, 0, 1)}
+    context = half_line() | {"hermite": hermite_step()}
     return Module("renewal", __doc__, "renewal.py", kernels, "renewal.py.j2", context)
 
 

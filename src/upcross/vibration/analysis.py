@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
-from upcross.arguments import whole_number
+from upcross.arguments import settle, whole_number
 from upcross.errors import InputError
 from upcross.excitation.process import Excitation, checked_excitation, is_stationary
 from upcross.excitation.psd import White
@@ -35,12 +35,17 @@ class Problem:
     local_white: bool = False
     samples: int = SAMPLES
     seed: int = 0
+    barriers: int = 2
+    steps_per_period: int | None = None
 
     def __post_init__(self) -> None:
         dynamics_of(self.system)
         is_stationary(self.start, checked_excitation(self.excitation).envelope)
         whole_number("samples", self.samples, at_least=2)
         whole_number("seed", self.seed, at_least=0)
+        settle(self, barriers=whole_number("barriers", self.barriers, at_least=1, at_most=2))
+        if self.steps_per_period is not None:
+            whole_number("steps_per_period", self.steps_per_period, at_least=4, at_most=64)
 
     @property
     def oscillator(self) -> Oscillator | None:

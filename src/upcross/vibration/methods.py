@@ -15,13 +15,24 @@ from upcross.vibration.hazard import DECAY_RATES, Solution, check_damping, hazar
 
 NEGLIGIBLE = 1e-12
 """The chance of a peak beyond the range over which its moments are taken."""
+SPECIAL_OPTIONS = {"barriers": (2, "renewal"), "steps_per_period": (None, "cells and grid")}
+"""The fields of a problem that few methods honour: the default of each, and those methods."""
 
 
 class Peak(ABC):
     """The distribution of the largest |x|, in terms of H = -ln(the chance of staying below)."""
 
+    TAKES: tuple[str, ...] = ()
+    """Which of SPECIAL_OPTIONS the method honours."""
+
     def __init__(self, problem: Problem, method: str) -> None:
         self.problem, self.method = problem, method
+        for option, (default, takers) in SPECIAL_OPTIONS.items():
+            if getattr(problem, option) != default and option not in self.TAKES:
+                raise InputError(
+                    f"{method} cannot take {option}={getattr(problem, option)}; that is for "
+                    f"{takers}, on a linear oscillator under white noise"
+                )
 
     @abstractmethod
     def hazard(self, levels: Array) -> tuple[Array, Array]:
@@ -30,6 +41,17 @@ class Peak(ABC):
     @abstractmethod
     def level(self, goals: Array) -> Array:
         """The levels (m) at which H takes the values `goals`."""
+
+    def hazard_until(self, levels: Array, times: Array) -> tuple[Array, Array]:
+        """`hazard` up to `times` (s), which have the shape of `levels`."""
+        raise InputError(
+            f"{self.method} cannot take times; they are for renewal, grid and cells, on a linear "
+            "oscillator under white noise"
+        )
+
+    def reliability(self, levels: Array) -> Array:
+        """The chance of staying below each of `levels` (m, positive), which may be many."""
+        return np.exp(-self.hazard(levels)[0])
 
     def moments(self) -> tuple[float, float]:
         """The mean and the standard deviation, m.
@@ -123,14 +145,31 @@ class BySimulation(Peak):
         return float(self.peaks.mean()), float(self.peaks.std(ddof=1))
 
 
+def _under_white_noise(problem: Problem, method: str) -> Peak:
+    # Imported here so that the other methods need not wait for its kernels.
+    from upcross.vibration.exact import ByRenewal, ByStepping
+
+    return (ByRenewal if method == "renewal" else ByStepping)(problem, method)
+
+
 METHODS: dict[str, Callable[[Problem, str], Peak]] = {
     **dict.fromkeys(DECAY_RATES, ByDecayRate),
+    **dict.fromkeys(["renewal", "grid", "cells"], _under_white_noise),
     "monte_carlo": BySimulation,
 }
 
 
 def best_method(problem: Problem) -> str:
     """What "auto" stands for."""
+    if problem.white_density:
+        from upcross.vibration.exact import MOST_PERIODS, response_of
+
+        if (periods := response_of(problem, "auto").periods) <= MOST_PERIODS:
+            return "renewal"
+        warn_of_accuracy(
+            f"the shaking lasts {periods:.0f} periods and renewal takes up to {MOST_PERIODS}, so "
+            "the approximate vanmarcke_1975 runs instead; name that method to accept it"
+        )
     return "monte_carlo" if dynamics_of(problem.system).kernels.LIMITED else "vanmarcke_1975"
 
 

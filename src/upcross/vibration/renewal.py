@@ -1,196 +1,109 @@
-"""The exact probability of first passage, from the renewal equation, refined to a tolerance.
-
-The unknown is g, the share of the crossings at a time and speed that are first ones. It is far
-smoother than the kernel, so it needs only a coarse mesh while the kernel's narrow peaks get rules
-of their own. `upcross.generated.renewal` holds the equation.
-"""
+"""The exact probability of first passage: the renewal equation, refined to a tolerance."""
 
 import math
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtr
 
-from upcross.arguments import Array, Indices
-from upcross.generated import decay
-from upcross.generated import renewal as kernels
-from upcross.generated.renewal import L11, L21, L22, TIME, WEIGHT
-from upcross.vibration.window import Window, crossing_rate, mean_speed
+from upcross.arguments import Array
+from upcross.errors import ConvergenceError, InputError
+from upcross.vibration.collocation import Resolution, Scheme
+from upcross.vibration.window import (
+    NEGLIGIBLE,
+    SMALLEST_WATCHED,
+    Response,
+    Window,
+)
 
-BASE_NODES = 3
-DEPTHS = 6
-MEAN_SPEEDS = np.linspace(-12, 8, 41)
-
-
-class Resolution(NamedTuple):
-    """Everything that limits the accuracy, so that refining it tests all of them at once."""
-
-    fineness: float
-    """Steps a radian, at least."""
-    speeds: int
-    """The coefficients of g at one time."""
-    recent: int
-    """Nodes in the last two steps."""
-    sharpness: float
-    """Nodes within one standard deviation of the kernel, at a speed of 1."""
-    degree: int
-    """Of the moments that sum up the old exits."""
-    remainder: float
-    """The size of the first degree that they leave out."""
-
-
+TOLERANCE = 1e-3
+LOWEST_LEVEL = 1e-8
+"""In standard deviations."""
 RESOLUTIONS = [
-    Resolution(1.3, 7, 6, 1.5, 12, 1e-2),
-    Resolution(1.7, 9, 8, 2.0, 14, 3e-3),
-    Resolution(2.3, 12, 10, 2.5, 16, 1e-3),
-    Resolution(3.3, 15, 12, 3.0, 20, 2e-4),
-    Resolution(4.8, 18, 14, 3.5, 24, 3e-5),
-    Resolution(7.0, 21, 16, 4.5, 28, 4e-6),
+    Resolution(1.3, 7, 6, 1.5, 12, 1e-2, math.inf),
+    Resolution(1.7, 9, 8, 2.0, 14, 3e-3, 5e-4),
+    Resolution(2.3, 12, 10, 2.5, 16, 1e-3, 4e-4),
+    Resolution(3.3, 15, 12, 3.0, 20, 2e-4, 4e-4),
+    Resolution(4.8, 18, 14, 3.5, 24, 3e-5, 3e-4),
+    Resolution(7.0, 21, 16, 4.5, 28, 4e-6, 2e-4),
 ]
 
 
-@cache
-def gauss(count: int) -> Array:
-    """The nodes and the weights of Gauss's rule from 0 to 1."""
-    nodes, weights = np.polynomial.legendre.leggauss(count)
-    return np.array([(nodes + 1) / 2, weights / 2])
+class Exits(NamedTuple):
+    """The probability of an exit by each of some times."""
+
+    probability: Array
+    error: Array
+    """Absolute."""
+    shortfall: float = 0.0
+    """The largest relative error, if it is beyond the tolerance."""
+    enough: int = 0
+    """The first of RESOLUTIONS that would have been within the tolerance."""
 
 
-@cache
-def _speed_table(count: int) -> Array:
-    """Gauss's nodes for the speeds of crossings at each of MEAN_SPEEDS, by Stieltjes's method."""
-    mean = MEAN_SPEEDS[:, None]
-    nodes, weights = gauss(120)
-    speeds = (mean + np.hypot(mean, 14)) * nodes
-    here = np.sqrt(weights * speeds) * np.exp(-((speeds - mean) ** 2) / 4)
-    here, below = here / np.linalg.norm(here, axis=1, keepdims=True), np.zeros_like(here)
-    jacobi, link = np.zeros((len(mean), count + 1, count)), np.zeros_like(mean)
-    for k in range(count):
-        middle = (speeds * here**2).sum(axis=1, keepdims=True)
-        above = (speeds - middle) * here - link * below
-        link = np.linalg.norm(above, axis=1, keepdims=True)
-        jacobi[:, k : k + 2, k] = np.hstack([middle, link])
-        below, here = here, above / link
-    return np.linalg.eigvalsh(jacobi[:, :count]).T
-
-
-def _speeds(marks: Array, count: int) -> Array:
-    mean = mean_speed(marks)
-    nodes = np.stack([np.interp(mean, MEAN_SPEEDS, row) for row in _speed_table(count)], axis=1)
-    return nodes + np.maximum(mean - MEAN_SPEEDS[-1], 0)[:, None]
-
-
-def _correlation(earlier: Array, later: Array, zeta: float) -> tuple[Array, ...]:
-    frames = (rows[:, column] for rows in (earlier, later) for column in (L11, L21, L22))
-    return kernels.correlation(*frames, later[:, TIME] - earlier[:, TIME], zeta)
-
-
-class Scheme:
-    """The equation for one window at one resolution, laid out and ready to solve."""
-
-    def __init__(self, window: Window, resolution: Resolution) -> None:
-        self.window, self.resolution = window, resolution
-        self.zeta, self.barriers = window.response.zeta, window.response.barriers
-        self.times = window.mesh(resolution.fineness)
-        sample = window.response.sample(self.times)
-        self.marks = window.frames(self.times, sample[:3])
-        self.tasks = (crossing_rate(self.marks) > 1e-3 * window.floor).astype(np.int64)
-        self.tasks[window.level >= sample[3]] = -1
-        # Light damping blurs the past slowly, so it pays to sum it up sooner, in more moments.
-        lightness = min(max(0.05 / max(self.zeta, 1e-9), 1) ** 0.3, 2)
-        self.degree = min(round(resolution.degree * lightness), 40)
-        self.horizons = self._horizons()
-        lags = np.arange(len(self.times)) - self.horizons
-        self.work = float((lags + 30)[self.tasks > 0].sum()) * resolution.speeds
-        """Roughly in proportion to the time that solving takes."""
-
-    def probabilities(self, watched: Array) -> Array:
-        """The probability of an exit by each of the times `watched`."""
-        resolution, marks = self.resolution, self.marks
-        speeds = _speeds(marks, resolution.speeds)
-        shares = np.zeros_like(speeds)
-        sources, offsets = self._sources()
-        kernels.march(
-            marks,
-            speeds,
-            self._began_inside(speeds),
-            self.tasks,
-            self.horizons,
-            self._recent(),
-            sources,
-            offsets,
-            gauss(32),
-            self.zeta,
-            self.barriers,
-            self.degree,
-            resolution.sharpness,
-            shares,
+def first_exits(response: Response, level: float, watched: Array) -> Exits:
+    """The probability of reaching `level` (m) by the times `watched` (rad), to TOLERANCE."""
+    window = _window(response, level, watched)
+    if isinstance(window, Exits):
+        return window
+    # In a long window the errors of single steps average out, so two coarse meshes tell the truth.
+    fewest = 2 if window.effort[-1] > 60 else 3
+    found: list[Array] = []
+    for resolution in RESOLUTIONS:
+        scheme = Scheme(window, resolution)
+        if not scheme.affordable(needed=len(found) < 2):
+            break
+        found.append(scheme.probabilities(watched))
+        if len(found) < 2:
+            continue
+        probability = np.clip(found[-1], 0, 1)
+        error = _error(found, resolution.doubt) + window.omitted
+        size = np.maximum(probability, min(SMALLEST_WATCHED, probability.max()))
+        # Near certainty it is the chance of survival whose digits count.
+        aim = TOLERANCE * np.minimum(size, np.maximum(10 * (1 - probability), 0.1))
+        if len(found) >= fewest and np.all(error <= aim):
+            break
+    worst = float(np.max(error / np.maximum(size, window.omitted / TOLERANCE)))
+    if not worst < 0.1:
+        raise ConvergenceError(
+            f"the renewal equation stopped at a relative error of {worst:.1e} for the level "
+            f'{level:.4g} m; method="monte_carlo" does not depend on a mesh'
         )
+    close = [bool(np.all(np.abs(earlier - found[-1]) <= aim)) for earlier in found]
+    enough = max(close.index(True), fewest - 2)
+    return Exits(probability, error, worst if worst > TOLERANCE else 0.0, enough)
 
-        def gains(instants: Array, steps: Indices) -> Array:
-            rates = np.empty(len(instants))
-            kernels.exits(marks, shares, instants, np.repeat(steps, BASE_NODES), rates)
-            return self.barriers * (rates * instants[:, WEIGHT]).reshape(-1, BASE_NODES).sum(axis=1)
 
-        whole = sources[(offsets[:, :1] + np.arange(BASE_NODES)).ravel()]
-        totals = np.append(0, np.cumsum(gains(whole, np.arange(len(offsets)))))
-        ends = np.clip(watched, self.times[0], self.times[-1])
-        steps = np.minimum(np.searchsorted(self.times, ends, "right"), len(offsets)) - 1
-        parts = self._nodes(self.times[steps], ends - self.times[steps], gauss(BASE_NODES))
-        return self.window.at_once + totals[steps] + gains(parts, steps)
+def rough_exit(response: Response, level: float, resolution: int) -> float:
+    """The final probability at one of RESOLUTIONS, with no estimate of its error."""
+    watched = np.array([math.inf])
+    window = _window(response, level, watched)
+    if isinstance(window, Exits):
+        return float(window.probability[0])
+    scheme = Scheme(window, RESOLUTIONS[resolution])
+    scheme.affordable(needed=not resolution)
+    return float(np.clip(scheme.probabilities(watched)[0], 0, 1))
 
-    def _nodes(self, origins: Array, lengths: Array, rule: Array) -> Array:
-        instants = self.window.instants((origins[:, None] + lengths[:, None] * rule[0]).ravel())
-        instants[:, WEIGHT] = (np.abs(lengths)[:, None] * rule[1]).ravel()
-        return instants
 
-    def _recent(self) -> Array:
-        """Nodes that crowd towards each mark, where slow paths turn round and cross again."""
-        nodes, weights = gauss(self.resolution.recent)
-        earlier = self.times[np.maximum(np.arange(len(self.times)) - 2, 0)]
-        rule = np.array([nodes**2, 2 * nodes * weights])
-        return self._nodes(self.times, earlier - self.times, rule).reshape(len(earlier), -1, 6)
+def _window(response: Response, level: float, watched: Array) -> Window | Exits:
+    """The window to solve in, or the answer if it needs no solving."""
+    ones, lowest = np.ones(len(watched)), LOWEST_LEVEL * response.sigma
+    if level < lowest:
+        if response.barriers == 2 and np.all(np.isinf(watched)):
+            return Exits(ones, LOWEST_LEVEL * ones)
+        raise InputError(
+            f"level must be at least {lowest:.3g} m, which is {LOWEST_LEVEL:g} standard "
+            f"deviations, not {level:.3g}"
+        )
+    window = Window(response, level, watched)
+    return Exits(window.at_once * ones, 0 * ones) if window.empty else window
 
-    def _sources(self) -> tuple[Array, Indices]:
-        """Rules that double in each step, until they resolve the narrowest kernel from there."""
-        lengths = np.diff(self.times)
-        later = self.window.instants(self.times[:-1] + lengths / 2 + 2.5)
-        variance, _, _ = kernels.backward_covariance(*_correlation(self.marks[1:], later, self.zeta))
-        needed = self.resolution.sharpness * lengths / np.sqrt(np.maximum(variance, 1e-12))
-        idle = np.maximum(self.tasks[1:], self.tasks[:-1]) < 1
-        counts = BASE_NODES * 2 ** np.arange(DEPTHS)
-        used = (counts / 2 < needed[:, None]) & ~idle[:, None]
-        used[:, 0] = True
-        offsets = np.append(0, np.cumsum(used * counts))
-        offsets = offsets[DEPTHS * np.arange(len(lengths))[:, None] + np.arange(DEPTHS + 1)]
-        sources = np.empty((offsets[-1, -1], 6))
-        for depth, count in enumerate(counts[used.any(axis=0)]):
-            steps = np.flatnonzero(used[:, depth])
-            rows = (offsets[steps, depth, None] + np.arange(count)).ravel()
-            sources[rows] = self._nodes(self.times[steps], lengths[steps], gauss(count))
-        return sources, offsets
 
-    def _horizons(self) -> Indices:
-        """For each mark, the last one that noise has blurred enough for the moments to hold."""
-        limit = self.resolution.remainder ** (1 / (self.degree + 1))
-        low = np.zeros(len(self.marks), dtype=np.int64)
-        high = np.maximum(np.arange(len(low)) - 1, 1)
-        for _ in range(len(low).bit_length()):
-            middle = (low + high) // 2
-            a, b, c, d = _correlation(self.marks[middle], self.marks, self.zeta)
-            blurred = (np.hypot(a + d, b - c) + np.hypot(a - d, b + c)) / 2 < limit
-            low, high = np.where(blurred, middle, low), np.where(blurred, high, middle)
-        return np.minimum.accumulate(low[::-1])[::-1].copy()
-
-    def _began_inside(self, speeds: Array) -> Array:
-        """The share of the crossings at `speeds` whose paths were safe at the start."""
-        if not self.window.response.history.stationary_start:
-            return np.ones_like(speeds)
-        marks = self.marks
-        r = [entry[:, None] for entry in _correlation(marks[:1], marks, self.zeta)]
-        normals = speeds - mean_speed(marks)[:, None]
-        mean, _ = kernels.backward_mean(*r, 1 / marks[:, L11, None], normals)
-        width = np.sqrt(np.maximum(kernels.backward_covariance(*r)[0], 1e-14))
-        eta = 1 / marks[0, L11]
-        return ndtr((eta - mean) / width) - (self.barriers - 1) * ndtr((-eta - mean) / width)
+def _error(found: list[Array], doubt: float) -> Array:
+    """The absolute error of the last of some ever finer solutions."""
+    last, changes = found[-1], np.abs(np.diff(found[-3:], axis=0))
+    # Two meshes can agree by chance, so the change before theirs still counts for something.
+    change = np.maximum(1.5 * changes[-1], changes[0] / 5)
+    survival = np.clip(1 - last, 1e-9, 1)
+    # This is what a relative error in the hazard does to the probability.
+    exposure = np.where(survival > 0.99, np.abs(last), -survival * np.log(survival))
+    return change + doubt * exposure + NEGLIGIBLE * np.abs(last) + np.maximum(last - 1, 0)

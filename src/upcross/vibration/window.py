@@ -28,21 +28,26 @@ class Response:
         self.history, self.barriers = history, barriers
         self.omega, self.zeta = float(history.omegas[0]), history.damping
         self.corners = history.starts * self.omega
-        self.silent = ~history.terms[..., 0].any(axis=1)
+        self.silent = np.count_nonzero(history.terms[..., 0], axis=1) == 0
         # A free vibration that is at a barrier was beyond one this much earlier.
         self.cycle = 2 * math.pi / barriers / math.sqrt(1 - self.zeta**2)
         self.hushed = np.maximum.accumulate(np.append(0, self.corners[1:] * ~self.silent[:-1]))
+        intensity = (history.terms[..., 0] * (history.terms[..., 1] == 0)).sum(axis=1)
+        self.swings = np.cumsum(np.abs(np.diff(intensity, prepend=0))) / (intensity.max() or 1)
+        """The rise and fall of the intensity up to each corner, over its peak."""
         self.onset = self.corners[np.argmin(self.silent)]
         self.end = self.corners[-1]
         if not self.silent[-1]:
             terms = history.terms[-1]
-            self.end += 36 * self.omega / terms[terms[:, 0] != 0, 2].min()
+            # By then the intensity is less than a hundred millionth of its peak.
+            self.end += 26 * self.omega / terms[terms[:, 0] != 0, 2].min()
         self.end += self.cycle * history.endless
         self.periods = (self.end - self.onset) / (2 * math.pi)
 
     def covariance(self, times: Array) -> Array:
         """q11, q12 and q22 at `times`, in m²."""
-        return self.history.covariance(times / self.omega) / self.omega ** np.arange(3.0)[:, None]
+        entries = self.history.covariance(times / self.omega).reshape(-1, 4).T[[0, 1, 3]]
+        return entries / self.omega ** np.arange(3.0)[:, None]
 
     def sample(self, times: Array) -> Array:
         """The covariance at `times`, and the level (m) above which no crossing there is a first.
@@ -70,7 +75,36 @@ class Response:
         times.append((restarts[:50, None] + min(length, 3) * np.geomspace(1e-7, 1, 80)).ravel())
         at = np.unique(np.concatenate(times))
         at = at[(at >= self.onset) & (at <= self.end)]
-        return at, self.sample(at)
+        sample = self.sample(at)
+        # After a blow the paths move nearly as one, and the variance has sharp troughs.
+        for _ in range(10):
+            q11, q12, q22, spent = sample
+            with np.errstate(all="ignore"):
+                shape = np.array([np.log(q11), 2 * np.arctanh(q12 / np.sqrt(q11) / np.sqrt(q22))])
+                abrupt = (
+                    (np.abs(np.diff(shape)) > 1).any(axis=0) & (q11[:-1] > 0) & (spent[:-1] > 0)
+                )
+            if not 0 < abrupt.sum() < 10_000:
+                break
+            after = np.flatnonzero(abrupt) + 1
+            middles = (at[after - 1] + at[after]) / 2
+            at, sample = (
+                np.insert(at, after, middles),
+                np.insert(sample, after, self.sample(middles), 1),
+            )
+        return at, sample
+
+    @cached_property
+    def sigma(self) -> float:
+        """Nearly the largest standard deviation of the displacement, m."""
+        return math.sqrt(self.survey[1][0].max())
+
+    @cached_property
+    def cycles(self) -> float:
+        """Roughly the number of independent peaks of the strong response, for a first guess."""
+        times, sample = self.survey
+        strong = (sample[0] / self.sigma**2) ** 4 * (sample[3] > self.sigma)
+        return float(np.trapezoid(strong, times)) / math.pi * min(0.05 + 2 * self.zeta**0.5, 1)
 
 
 class Window:
@@ -95,7 +129,7 @@ class Window:
         earliest = np.interp(watched, times, outside).min()
         smallest = max(earliest, min(SMALLEST_WATCHED, outside[-1]), UNDERFLOW)
         self.omitted = NEGLIGIBLE * min(smallest, counts[-1])
-        first = np.searchsorted(counts, self.omitted / 2) - 1
+        first = int(np.searchsorted(counts, self.omitted / 2)) - 1
         first = 0 if response.history.stationary_start else first
         after = np.searchsorted(counts, counts[-1] - NEGLIGIBLE * min(outside[-1], counts[-1]) / 2)
         self.times = times[first : after + 1]
@@ -104,7 +138,9 @@ class Window:
 
     def instants(self, times: Array) -> Array:
         """The rows that the kernels take, for a flat array of times. Their weights are unset."""
-        return self.frames(times, self.response.covariance(times))
+        # In batches, since the steps between take several times the memory of the result.
+        batches = np.array_split(times, 1 + len(times) // 50_000)
+        return np.concatenate([self.frames(at, self.response.covariance(at)) for at in batches])
 
     def frames(self, times: Array, covariance: Array) -> Array:
         """The same from a covariance that is at hand."""
@@ -126,7 +162,10 @@ class Window:
         floor = np.maximum(self.floor, 1e-3 * outside / (times[-1] - times[0]))
         matters = rates / (rates + floor)
         matters = np.maximum(matters[1:], matters[:-1])
+        swings = np.diff(np.interp(times, self.response.corners, self.response.swings))
         changes = [
+            # The oscillator cannot follow swings that are faster still.
+            np.minimum(2 * swings, 12 * np.diff(times)),
             np.diff(np.log(rates + floor)) / 3,
             np.diff(np.log(instants[:, L11])) * matters * 3,
             np.diff(np.arcsinh(mean_speed(instants))) * matters,
