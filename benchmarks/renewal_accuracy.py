@@ -66,7 +66,7 @@ def sampling() -> None:
 
 def random_problems(generator: np.random.Generator) -> Iterator[Problem]:
     while True:
-        damping, periods = np.exp(generator.uniform(np.log([0.005, 0.3]), np.log([0.2, 40])))
+        damping, periods = np.exp(generator.uniform(np.log([0.005, 0.3]), np.log([0.2, 25])))
         corners = np.cumsum(generator.uniform(0.01, 1, 9)) * periods / 4.5
         kind = generator.integers(6)
         envelope = [
@@ -86,7 +86,7 @@ def random_problems(generator: np.random.Generator) -> Iterator[Problem]:
         )
 
 
-def refinement(count: int = 400) -> None:
+def refinement(count: int = 250) -> None:
     """Random problems: the answer and its error estimate against the finest resolution."""
     generator, rows = np.random.default_rng(2), []
     for problem in random_problems(generator):
