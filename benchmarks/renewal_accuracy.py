@@ -37,7 +37,7 @@ def sampling() -> None:
     """Every damping and probability against sampled paths, with the motions in turn."""
     print("| Damping | Motion | renewal | Sampled / renewal - 1 | Standard error |")
     differences, errors = [], []
-    cases = zip(itertools.product(DAMPINGS, PROBABILITIES), itertools.cycle(MOTIONS))
+    cases = zip(itertools.product(DAMPINGS[::-1], PROBABILITIES), itertools.cycle(MOTIONS))
     for seed, ((damping, chance), (name, envelope, options)) in enumerate(cases):
         case = ux.Oscillator(1, damping), ux.Excitation(ux.psd.White(1), envelope)
         common = {key: value for key, value in options.items() if key != "barriers"}
@@ -48,7 +48,7 @@ def sampling() -> None:
             envelope,
             level,
             envelope.duration + options.get("free_vibration", 0),
-            500_000,
+            400_000,
             barriers=options.get("barriers", 2),
             stationary="start" in options,
             seed=seed,

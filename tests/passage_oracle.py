@@ -20,8 +20,8 @@ def sampled_passage(
 ):
     """The probability under White(1) of reaching `level` by the time `end`, and its standard error.
 
-    Steps are exact, and peaks between them come from a cubic. The noise is drawn from a mixture:
-    each part is shifted so that the mean response touches a barrier at one of the steps.
+    Steps are exact, and near a barrier they are halved again and again. The noise is drawn from a
+    mixture: each part is shifted so that the mean response touches a barrier at one of the steps.
     """
     omega, zeta = 2 * np.pi / oscillator.period, oscillator.damping
     count = max(int(np.ceil(per_period * end / oscillator.period)), 64)
@@ -52,6 +52,34 @@ def sampled_passage(
 
 
 @njit
+def _peak_between(generator, x0, v0, x1, v1, dt, kick, level, barriers):
+    """A sample of the peak within a step, in which the noise adds `kick` to the variance of v.
+
+    A cubic alone would miss a share of the failures that is of first order in the step.
+    """
+    peak, square, cube = 0.0, 3 * (x1 - x0) - dt * (2 * v0 + v1), 2 * (x0 - x1) + dt * (v0 + v1)
+    for i in range(17):
+        x = x0 + i / 16 * (dt * v0 + i / 16 * (square + i / 16 * cube))
+        peak = max(peak, x, -x if barriers == 2 else 0.0)
+    if abs(peak - level) > 1e-4 * level + 6 * dt * np.sqrt(kick / 192):
+        return peak
+    xs, vs, gap, peak = np.empty(65), np.empty(65), 32, 0.0
+    xs[0], vs[0], xs[64], vs[64] = x0, v0, x1, v1
+    while gap:
+        # The middle of a bridge of integrated Brownian motion.
+        h, variance = dt * gap / 32, kick * gap / 32
+        for i in range(gap, 64, 2 * gap):
+            a, b = i - gap, i + gap
+            xs[i] = (xs[a] + xs[b]) / 2 + h * (vs[a] - vs[b]) / 8
+            vs[i] = 1.5 * (xs[b] - xs[a]) / h - (vs[a] + vs[b]) / 4
+            xs[i] += h * np.sqrt(variance / 192) * generator.standard_normal()
+            vs[i] += np.sqrt(variance / 16) * generator.standard_normal()
+            peak = max(peak, xs[i], -xs[i] if barriers == 2 else 0.0)
+        gap //= 2
+    return peak
+
+
+@njit
 def _scores(generator, step, roots, dt, level, barriers, targets, shares, shifts, variances):
     count = len(roots)
     pulls, scores, path = np.zeros((count, 2)), np.zeros(len(targets)), np.zeros(count)
@@ -73,11 +101,8 @@ def _scores(generator, step, roots, dt, level, barriers, targets, shares, shifts
             v1 = step[1, 0] * x + step[1, 1] * v + roots[k, 1, 0] * a + roots[k, 1, 1] * b
             peak = max(peak, x1, -x1 if barriers == 2 else 0.0)
             if k and peak < level < max(abs(x) + dt * abs(v), abs(x1) + dt * abs(v1)):
-                square, cube = 3 * (x1 - x) - dt * (2 * v + v1), 2 * (x - x1) + dt * (v + v1)
-                for i in range(1, 16):
-                    s = i / 16
-                    between = x + s * (dt * v + s * (square + s * cube))
-                    peak = max(peak, between, -between if barriers == 2 else 0.0)
+                kick = roots[k, 1, 0] ** 2 + roots[k, 1, 1] ** 2
+                peak = max(peak, _peak_between(generator, x, v, x1, v1, dt, kick, level, barriers))
             x, v, path[k] = x1, v1, x1
         if peak >= level:
             ratio = 0.0

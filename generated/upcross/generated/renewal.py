@@ -348,10 +348,12 @@ def march(
     """Fill `shares[m]`, which comes as zeros, with the coefficients of g at each of `marks`.
 
     The equation is met at `speeds[m]`, where `safe[m]` of the paths began inside the barriers.
-    `tasks[m]` is 1 to solve it, 0 where crossings are too rare to matter, and -1 where g is zero. The past has three
-    parts. The last two steps are integrated at `recent[m]`. Step j before them is integrated at
-    `sources[offsets[j, d]:offsets[j, d + 1]]`, with d deep enough for the kernel's width. Steps
-    before `horizons[m]` are summed up in moments to `degree`, so their cost does not grow.
+    `tasks[m]` is 1 to solve it, 0 where crossings are too rare to matter, and -1 where g is zero.
+
+    The past has three parts. The last two steps are integrated at `recent[m]`. Step j before them
+    is integrated at `sources[offsets[j, d]:offsets[j, d + 1]]`, with d deep enough for the
+    kernel's width. Steps before `horizons[m]` are summed up in moments to `degree`, so their cost
+    does not grow.
     """
     size = shares.shape[1]
     system, normals = np.empty((size, size + 1)), np.empty(size)

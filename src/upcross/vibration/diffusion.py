@@ -149,11 +149,13 @@ def by_grid(steps: Steps, level: float) -> tuple[Array, Array]:
     barrier = level / steps.sigma
     if barrier > 38:
         return np.zeros(len(steps.times)), np.zeros(len(steps.times))
-    found = on_grid(steps, barrier, BANDWIDTHS[0])
+    found, change = on_grid(steps, barrier, BANDWIDTHS[0]), np.full(len(steps.times), np.inf)
     for bandwidth in BANDWIDTHS[1:]:
         found, last = on_grid(steps, barrier, bandwidth), found
-        error = np.abs(found - last) + 1e-6 * np.abs(found)
-        if error.max() <= GRID_TOLERANCE * found[-1] or bandwidth * barrier > 600:
+        # Two meshes can agree by chance, so the change before theirs still counts for something.
+        change, earlier = np.abs(found - last), change
+        error = np.maximum(2 * change, earlier / 10) + 1e-6 * np.abs(found)
+        if error.max() <= GRID_TOLERANCE * found[-1] or bandwidth * barrier > 700:
             break
     return np.clip(np.maximum.accumulate(found), 0, 1), error
 

@@ -45,8 +45,8 @@ def first_exits(response: Response, level: float, watched: Array) -> Exits:
     window = _window(response, level, watched)
     if isinstance(window, Exits):
         return window
-    # In a long window the errors of single steps average out, so two coarse meshes tell the truth.
-    fewest = 2 if window.effort[-1] > 60 else 3
+    # Two coarse meshes can agree on a wrong answer, unless their errors have time to average out.
+    fewest = 2 if window.steady else 3
     found: list[Array] = []
     for resolution in RESOLUTIONS:
         scheme = Scheme(window, resolution)

@@ -134,6 +134,9 @@ class Window:
         after = np.searchsorted(counts, counts[-1] - NEGLIGIBLE * min(outside[-1], counts[-1]) / 2)
         self.times = times[first : after + 1]
         self.floor = self.omitted / (self.times[-1] - self.times[0])
+        swings = np.ptp(np.interp(self.times[[0, -1]], response.corners, response.swings))
+        self.steady = counts[-1] > 100 * rates.max() and swings <= 2.5
+        """Whether the crossings are spread over many cycles of one smooth burst."""
         self.effort = self._effort(instants[first : after + 1], outside[first : after + 1])
 
     def instants(self, times: Array) -> Array:
