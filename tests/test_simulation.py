@@ -12,6 +12,7 @@ from oracles import oscillator_matrix, stationary_sigma
 from upcross.generated import sampling
 from upcross.motions.rainflow import count_cycles
 from upcross.motions.transition import NODES, Transition
+from upcross.systems.dynamics import slowest_mode
 
 E, P, S = ux.envelopes, ux.psd, ux.springs
 WHITE = ux.Excitation(P.White(0.03), E.Jennings(15))
@@ -201,6 +202,10 @@ def test_the_solvers_simulate():
     assert ux.expected_damage(system, WHITE, ux.laws.STEEL, 0.05, **options) == pytest.approx(
         run.damage.mean()
     )
+    smooth = ux.Oscillator(1, 0.05, S.BoucWen(0.05)), WHITE, ux.laws.STEEL, 0.05
+    assert ux.expected_damage(*smooth, **options) == ux.expected_damage(
+        *smooth, "monte_carlo", **options
+    )
     with pytest.warns(ux.AccuracyWarning, match="only 0 of 2000"):
         assert ux.first_passage(system, WHITE, 9, "monte_carlo", **options).error > 0
     with pytest.raises(ux.InputError, match="more samples"):
@@ -270,3 +275,10 @@ def test_a_spike_in_the_envelope_is_not_stepped_over(psd):
     assert run.xx[-1] == pytest.approx(
         ux.covariance(LINEAR, motion, 0.8).xx, rel=4 * np.sqrt(2 / 2000)
     )
+
+
+def test_the_idle_states_of_hysteresis_are_not_taken_for_a_mode():
+    for storeys in range(6, 12):
+        building = ux.ShearBuilding(1, np.linspace(50, 30, storeys), 0, S.Bilinear(0.01, 0.05))
+        mode = slowest_mode(building._dynamics.at_rest)
+        assert 2 * np.pi / abs(mode) == pytest.approx(building.periods[0])

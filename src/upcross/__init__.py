@@ -21,23 +21,30 @@ if TYPE_CHECKING:
     from upcross.io.records import read_record, write_record
     from upcross.io.targets import read_target
     from upcross.motions.acceptance import srp_checks
+    from upcross.motions.cycles import rainflow
     from upcross.motions.elastic import response_spectrum, rotd_spectrum
+    from upcross.motions.fitting import fit_excitation
+    from upcross.motions.histories import time_history
     from upcross.motions.inelastic import ductility_spectrum, strength_spectrum
     from upcross.motions.matching import match
     from upcross.motions.measures import fourier_spectrum, measures
     from upcross.motions.record import Record
     from upcross.motions.simulation import simulate
+    from upcross.motions.synthesis import sample_motions, sample_pairs
     from upcross.symbolic.build import build
     from upcross.systems import laws, springs
     from upcross.systems.buildings import ShearBuilding
     from upcross.systems.laws import FatigueLaw
     from upcross.systems.oscillator import Oscillator
+    from upcross.vibration import kameda
     from upcross.vibration.consistent import consistent_psd
     from upcross.vibration.damage import allowable_ductility, damage_multiplier, expected_damage
     from upcross.vibration.moments import covariance, stationary_covariance
     from upcross.vibration.passage import first_passage
+    from upcross.vibration.peak_spectra import peak_spectra
     from upcross.vibration.peaks import peak_response
     from upcross.vibration.softening import softening_spectrum
+    from upcross.vibration.two_times import two_time_covariance
 
 __all__ = [
     "AccuracyWarning",
@@ -58,17 +65,23 @@ __all__ = [
     "envelopes",
     "expected_damage",
     "first_passage",
+    "fit_excitation",
     "fourier_spectrum",
     "frames",
+    "kameda",
     "laws",
     "match",
     "measures",
     "peak_response",
+    "peak_spectra",
     "psd",
+    "rainflow",
     "read_record",
     "read_target",
     "response_spectrum",
     "rotd_spectrum",
+    "sample_motions",
+    "sample_pairs",
     "simulate",
     "softening_spectrum",
     "springs",
@@ -76,6 +89,8 @@ __all__ = [
     "stationary_covariance",
     "strength_spectrum",
     "targets",
+    "time_history",
+    "two_time_covariance",
     "write_record",
 ]
 
@@ -95,17 +110,23 @@ _HOMES = {
     "envelopes": "excitation.envelopes",
     "expected_damage": "vibration.damage",
     "first_passage": "vibration.passage",
+    "fit_excitation": "motions.fitting",
     "fourier_spectrum": "motions.measures",
     "frames": "frames",
+    "kameda": "vibration.kameda",
     "laws": "systems.laws",
     "match": "motions.matching",
     "measures": "motions.measures",
     "peak_response": "vibration.peaks",
+    "peak_spectra": "vibration.peak_spectra",
     "psd": "excitation.psd",
+    "rainflow": "motions.cycles",
     "read_record": "io.records",
     "read_target": "io.targets",
     "response_spectrum": "motions.elastic",
     "rotd_spectrum": "motions.elastic",
+    "sample_motions": "motions.synthesis",
+    "sample_pairs": "motions.synthesis",
     "simulate": "motions.simulation",
     "softening_spectrum": "vibration.softening",
     "springs": "systems.springs",
@@ -113,6 +134,8 @@ _HOMES = {
     "stationary_covariance": "vibration.moments",
     "strength_spectrum": "motions.inelastic",
     "targets": "excitation.targets",
+    "time_history": "motions.histories",
+    "two_time_covariance": "vibration.two_times",
     "write_record": "io.records",
 }
 

@@ -40,6 +40,11 @@ class Dynamics:
         return bool(self.kernels.LINEAR)
 
     @property
+    def hysteretic(self) -> bool:
+        """Whether a nonlinear storey has states beyond its drift and velocity, or limits."""
+        return self.kernels.LIMITED or (not self.linear and len(self.kernels.STATES) > 2)
+
+    @property
     def size(self) -> int:
         """The number of states."""
         return len(self.kernels.STATES) * len(self.masses)
@@ -149,4 +154,6 @@ def poles_of(matrix: Array) -> NDArray[np.complex128]:
 def slowest_mode(matrix: Array) -> complex:
     """The oscillating pole of lowest frequency or, if none oscillates, the fastest pole."""
     poles = sorted(poles_of(matrix).tolist(), key=abs)
-    return next((pole for pole in poles if pole.imag > 0.05 * abs(pole)), poles[-1])
+    # Hysteretic states add poles at zero, which rounding can make look like a slow swing.
+    least = 1e-7 * abs(poles[-1])
+    return next((pole for pole in poles if pole.imag > max(0.05 * abs(pole), least)), poles[-1])

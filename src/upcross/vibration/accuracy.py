@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from upcross.arguments import Array
 from upcross.errors import warn_of_accuracy
 from upcross.excitation import psd as psds
-from upcross.excitation.envelopes import DoubleExponential, Envelope
+from upcross.excitation.envelopes import Envelope, length_of
 from upcross.generated import oscillator as kernels
 from upcross.systems.dynamics import Dynamics, poles_of, slowest_mode
 
@@ -43,11 +43,11 @@ def of_passage(
         warn_of_accuracy(
             f"{method} is unreliable{where}, and mostly underestimates the peak: "
             f"under {envelope} the strong response "
-            f"lasts as little as {cycles.min():.1f} cycles, too few at a damping of {damping:g}"
+            f"lasts as little as {cycles.min():.1f} cycles, too few at an equivalent damping of {damping:.3g}"
         )
     elif not least <= damping <= most:
         warn_of_accuracy(
-            f"{method} can overestimate the peak by over 10% at a damping of {damping:g}"
+            f"{method} can overestimate the peak by over 10% at an equivalent damping of {damping:.3g}"
         )
     if method == "mason_iwan" and (free_vibration or _falls_silent(envelope)):
         warn_of_accuracy(
@@ -119,7 +119,7 @@ def _coloured_over_white(
 
 def _strong_duration(envelope: Envelope) -> float:
     """Roughly how long a rectangular envelope of the same peak and energy lasts, s."""
-    end = 10 / envelope.decay if isinstance(envelope, DoubleExponential) else envelope.duration
+    end = length_of(envelope)
     corners = envelope._pieces()[0]
     times = np.union1d(np.linspace(0, end, 200), corners[corners < end])
     intensity = np.square(envelope(times))

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import cached_property
+from pkgutil import resolve_name
 
 import numpy as np
 
@@ -145,16 +146,17 @@ class BySimulation(Peak):
         return float(self.peaks.mean()), float(self.peaks.std(ddof=1))
 
 
-def _under_white_noise(problem: Problem, method: str) -> Peak:
-    # Imported here so that the other methods need not wait for its kernels.
-    from upcross.vibration.exact import ByRenewal, ByStepping
-
-    return (ByRenewal if method == "renewal" else ByStepping)(problem, method)
+def _on_demand(name: str) -> Callable[[Problem, str], Peak]:
+    """A method from another file, which imports this one."""
+    return lambda problem, method: resolve_name(f"upcross.vibration.{name}")(problem, method)
 
 
 METHODS: dict[str, Callable[[Problem, str], Peak]] = {
     **dict.fromkeys(DECAY_RATES, ByDecayRate),
-    **dict.fromkeys(["renewal", "grid", "cells"], _under_white_noise),
+    "renewal": _on_demand("exact:ByRenewal"),
+    **dict.fromkeys(["grid", "cells"], _on_demand("exact:ByStepping")),
+    **dict.fromkeys(["pure_birth", "pure_birth_0"], _on_demand("birth:ByPureBirth")),
+    "peak_envelope": _on_demand("peak_envelope:ByPeakEnvelope"),
     "monte_carlo": BySimulation,
 }
 
