@@ -40,7 +40,7 @@ if TYPE_CHECKING:
     from upcross.vibration.consistent import consistent_psd
     from upcross.vibration.damage import allowable_ductility, damage_multiplier, expected_damage
     from upcross.vibration.moments import covariance, stationary_covariance
-    from upcross.vibration.passage import first_passage
+    from upcross.vibration.passage import barrier_level, first_passage, instantaneous_exceedance
     from upcross.vibration.peak_spectra import peak_spectra
     from upcross.vibration.peaks import peak_response
     from upcross.vibration.softening import softening_spectrum
@@ -57,6 +57,7 @@ __all__ = [
     "Record",
     "ShearBuilding",
     "allowable_ductility",
+    "barrier_level",
     "build",
     "consistent_psd",
     "covariance",
@@ -68,6 +69,7 @@ __all__ = [
     "fit_excitation",
     "fourier_spectrum",
     "frames",
+    "instantaneous_exceedance",
     "kameda",
     "laws",
     "match",
@@ -102,6 +104,7 @@ _HOMES = {
     "Record": "motions.record",
     "ShearBuilding": "systems.buildings",
     "allowable_ductility": "vibration.damage",
+    "barrier_level": "vibration.passage",
     "build": "symbolic.build",
     "consistent_psd": "vibration.consistent",
     "covariance": "vibration.moments",
@@ -113,6 +116,7 @@ _HOMES = {
     "fit_excitation": "motions.fitting",
     "fourier_spectrum": "motions.measures",
     "frames": "frames",
+    "instantaneous_exceedance": "vibration.passage",
     "kameda": "vibration.kameda",
     "laws": "systems.laws",
     "match": "motions.matching",

@@ -8,6 +8,7 @@ from upcross.derivations import (
     damage,
     damage_errata,
     decay,
+    diffusion,
     envelopes,
     fields,
     filters,
@@ -16,6 +17,7 @@ from upcross.derivations import (
     kameda,
     oscillator,
     peak_envelope,
+    renewal,
     sampling,
     spectra,
     springs,
@@ -29,6 +31,8 @@ TOPICS: dict[str, ModuleType] = {
     "Envelopes": envelopes,
     "Crossings": crossings,
     "First passage": decay,
+    "The renewal equation": renewal,
+    "Probability diffusion": diffusion,
     "Kameda's variances and pure-birth rate": kameda,
     "Kameda's peak envelope": peak_envelope,
     "Damage": damage,
@@ -49,7 +53,12 @@ def modules(topic: ModuleType) -> list[Module]:
 
 def errata() -> list[Erratum]:
     """Every misprint in the papers that changes a number."""
-    return [*damage_errata.errata(), *frame_errata.errata(), *peak_envelope.errata()]
+    return [
+        *damage_errata.errata(),
+        *diffusion.errata(),
+        *frame_errata.errata(),
+        *peak_envelope.errata(),
+    ]
 
 
 def page() -> str:

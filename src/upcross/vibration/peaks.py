@@ -28,8 +28,7 @@ class PeakResponse:
         """The probability that the peak stays below `level` (m, from 0)."""
         levels = numbers("level", level, at_least=0)
         reliability = np.zeros(levels.shape)
-        hazard, _ = self._peak.hazard(levels[levels > 0])
-        reliability[levels > 0] = np.exp(-hazard)
+        reliability[levels > 0] = self._peak.reliability(levels[levels > 0])
         return float_or_array(reliability)
 
     def quantile(self, p: ArrayLike) -> Array | float:
