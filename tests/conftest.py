@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -6,6 +7,9 @@ from hypothesis import settings
 
 # The tests run in two processes, between which the threads of BLAS would only get in the way.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+# SymPy and numba keep millions of objects, and sweeping them often doubles the time to compile.
+gc.set_threshold(500_000, 50, 100)
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)
 settings.load_profile("seeded")

@@ -87,6 +87,8 @@ DENSE = np.array([
      -43.53345659001114, 96.32455395918828, -39.17726167561544, -149.72683625798564],
 ])
 
+# The ranges of stages. As tuples, each would have `_stages` compiled again.
+START, MAIN, EXTRA = np.array([0, 1]), np.array([1, 13]), np.array([13, 16])
 FINISHED, DIVERGED, STALLED = 0, 1, 2
 
 
@@ -332,7 +334,7 @@ def _stages(
     noise: Noise,
     terms: Array,
     span: tuple[float, float],
-    stages: tuple[int, int],
+    stages: Indices,
     y: Array,
     point: Array,
     slopes: Array,
@@ -383,10 +385,10 @@ def integrate(
     for piece in range(len(starts)):
         t, own, length = 0.0, terms[piece], lengths[piece]
         h = h or min(length, 1.0) / 64
-        _stages(structure, noise, own, (t, h), (0, 1), y, trial, slopes, scratch)
+        _stages(structure, noise, own, (t, h), START, y, trial, slopes, scratch)
         while t < length:
             step, now = length - t if t + 1.05 * h > length else h, starts[piece] + t
-            _stages(structure, noise, own, (t, step), (1, 13), y, new, slopes, scratch)
+            _stages(structure, noise, own, (t, step), MAIN, y, new, slopes, scratch)
             error = _error(n, y, new, slopes, step, work) / tolerance
             if step < 1e-5 * min(length, 1.0) and _sets_out(n, y, new) and error < math.inf:
                 error = min(error, 1.0)
@@ -400,7 +402,7 @@ def integrate(
                 return STALLED, now, steps[:count], curves[:count]
             end = (now + step) * (1 + 1e-15)
             if keep or (shot < len(times) and times[shot] <= end):
-                _stages(structure, noise, own, (t, step), (13, 16), y, trial, slopes, scratch)
+                _stages(structure, noise, own, (t, step), EXTRA, y, trial, slopes, scratch)
                 _interpolant(y, new, slopes, step, work, dense)
             if keep:
                 if count == len(steps):
