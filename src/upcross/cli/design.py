@@ -7,7 +7,7 @@ import numpy as np
 import typer
 
 import upcross as ux
-from upcross.arguments import number
+from upcross.arguments import Array, number
 from upcross.cli import options
 from upcross.cli.output import AsJson, Out, collected_warnings, report
 from upcross.errors import InputError
@@ -27,9 +27,13 @@ def psd(
     envelope: options.EnvelopeName = "jennings",
     frequency: Annotated[
         list[float] | None,
-        typer.Option(help="Hz; repeat for more. Default: 100 ordinates from 0.1 to 33 Hz."),
+        typer.Option(help="Give the PSD here, Hz; repeat for more. Default: 100 from 0.1 to 33."),
     ] = None,
     confidence: options.Confidence = 0.841,
+    mean: Annotated[bool, typer.Option("--mean", help="The target is a mean spectrum.")] = False,
+    local_white: Annotated[
+        bool, typer.Option("--local-white", help="Fit each ordinate alone, as Jeong does.")
+    ] = False,
     method: options.Method = "auto",
     free_vibration: options.FreeVibration = False,
     component: options.Component = None,
@@ -44,33 +48,44 @@ def psd(
     as_json: AsJson = False,
     out: Out = None,
 ) -> None:
-    """The PSD consistent with a design spectrum, by local white noise."""
+    """The PSD consistent with a design spectrum."""
+    from upcross.vibration.consistent import checked_frequencies
+
     spectrum = options.target_from(context.params)
     shape = options.envelope_from(envelope, duration)
+    if mean and (source := context.get_parameter_source("confidence")) and source.name != "DEFAULT":
+        raise InputError("give either --mean or --confidence")
+    asked = checked_frequencies(frequency) if frequency else None
     with collected_warnings() as cautions:
         fit = ux.consistent_psd(
             spectrum,
             shape,
-            frequency or None,
-            confidence,
+            asked if local_white or asked is None else _band_around(asked, spectrum),
+            "mean" if mean else confidence,
             method,
-            True,
+            local_white,
             free_vibration=free_vibration,
         )
-    periods = 1 / fit.psd.frequencies
-    columns = [fit.psd.frequencies, periods, spectrum.psa(periods) / ux.G, fit.psd.densities]
+    at = fit.psd.frequencies if asked is None else asked
+    headings = {
+        "frequency_hz": "Frequency (Hz)",
+        "period_s": "Period (s)",
+        "target_psa_g": "Target PSA (g)",
+        "psd_m2_s3": "Two-sided PSD per rad/s (m²/s³)",
+    }
+    columns = [at, 1 / at, spectrum.psa(1 / at) / ux.G, fit.psd(at)]
+    if fit.achieved:
+        headings["achieved_psa_g"] = "Achieved PSA (g)"
+        columns.append(fit.achieved.psa(1 / at) / ux.G)
+    about = _about(spectrum, fit.method, context) | {"duration_s": duration, "misfit": fit.misfit}
     table = Table(
         "psd",
         f"{spectrum.name}, {spectrum.damping:.1%} damping\n{duration:g} s {envelope} motion, "
-        f"{confidence:.1%} confidence, {fit.method}, local white noise",
-        {
-            "frequency_hz": "Frequency (Hz)",
-            "period_s": "Period (s)",
-            "target_psa_g": "Target PSA (g)",
-            "psd_m2_s3": "Two-sided PSD per rad/s (m²/s³)",
-        },
+        f"{'mean' if mean else f'{confidence:.1%} confidence'}, {fit.method}"
+        f"{', local white noise' if local_white else ''}",
+        headings,
         np.column_stack(columns).tolist(),
-        _about(spectrum, fit.method, context) | {"duration_s": duration, "misfit": fit.misfit},
+        about | {"local_white": local_white, "confidence": "mean" if mean else confidence},
     )
 
     def figures() -> dict[str, bytes]:
@@ -175,6 +190,15 @@ def damage(
         return {"damage.png": damage_figure(table)}
 
     report(table, cautions, as_json, out, figures)
+
+
+def _band_around(asked: Array, spectrum: Target) -> Array:
+    """The default rows, carried on as far as `asked`: an ordinate depends on the whole band."""
+    from upcross.vibration.consistent import ORDINATES, default_frequencies
+
+    usual = default_frequencies(spectrum)
+    wider = np.geomspace(min(asked[0], usual[0]), max(asked[-1], usual[-1]), ORDINATES)
+    return np.union1d(wider, asked)
 
 
 def _yield_displacement(spectral: float, ductility: float | None, given: float | None) -> float:

@@ -1,0 +1,21 @@
+"""The default consistent PSD for RG 1.60 at 5% damping, beside pyRVT's stationary fit."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import upcross as ux
+from harness import Row, against, process
+from workloads.consistent_psd import DURATION, FREQUENCIES, TARGET, by_pyrvt
+
+
+def run() -> Iterator[Row]:
+    envelope = ux.envelopes.Jennings(DURATION)
+    for band, frequencies in (("0.25", FREQUENCIES), ("0.1", None)):
+        ours = partial(ux.consistent_psd, TARGET, envelope, frequencies)
+        row = against("", ours, by_pyrvt, at_least=None, rounds=3)
+        what = f"Whole PSD, {band} to 33 Hz: pyRVT"
+        yield Row(what, 1 / row.value, "times its time", at_most=10, detail=row.detail)
+    command = "-m upcross psd --target rg160 --pga 0.5 --duration 30"
+    wall, memory = min(process(*command.split()) for _ in range(2))
+    yield Row("`upcross psd`, 30 s motion, warm: time", wall, "s")
+    yield Row("`upcross psd`, 30 s motion, warm: memory", memory, "MB", at_most=500)
