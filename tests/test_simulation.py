@@ -210,10 +210,10 @@ def test_the_solvers_simulate():
 @pytest.mark.parametrize(
     ("changes", "words"),
     [
-        ({"samples": 0}, "samples must be at least 1"),
+        ({"samples": 0}, "samples must be a whole number from 1"),
         ({"samples": 2.5}, "whole number"),
-        ({"samples": 10**12}, "at most 100,000,000"),
-        ({"seed": -1}, "seed must be at least 0"),
+        ({"samples": 10**12}, "to 100,000,000"),
+        ({"seed": -1}, "seed must be a whole number from 0"),
         ({"dt": 1e-7}, "the limit is 2,000,000"),
         ({"law": ux.laws.STEEL}, "needs both"),
         ({"system": ux.Oscillator(1, 0), "free_vibration": True}, "undamped"),
@@ -261,3 +261,12 @@ def test_the_command_simulates_what_cannot_be_linearised(command):
         status, _, error = command(*COMMAND, *flags)
         assert status == 2
         assert words in error
+
+
+@pytest.mark.parametrize("psd", [WHITE.psd, TABLE])
+def test_a_spike_in_the_envelope_is_not_stepped_over(psd):
+    motion = ux.Excitation(psd, E.Tabulated([0, 0.5, 0.505, 0.51, 0.8], [0, 0, 10, 0, 0]))
+    run = ux.simulate(LINEAR, motion, 2000, 0)
+    assert run.xx[-1] == pytest.approx(
+        ux.covariance(LINEAR, motion, 0.8).xx, rel=4 * np.sqrt(2 / 2000)
+    )
