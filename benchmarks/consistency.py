@@ -13,17 +13,19 @@ DURATIONS, DAMPINGS = (10, 20, 30), (0.02, 0.05, 0.1)
 # The target has corners at 0.25, 2.5 and 9 Hz, and the fit is worst at the first and beside it.
 SAMPLES = {0.15: 12_000, 0.21: 24_000, 0.25: 48_000, 0.29: 24_000, 0.42: 10_000, 1: 6000}
 SAMPLES |= {2.5: 6000, 5: 3000, 9: 3000, 15: 2000, 20: 2000}
-CONFIDENCE, SEED = 0.841, 1
+CONFIDENCE = 0.841
 
 
-def measure(duration: float, damping: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def measure(
+    duration: float, damping: float, seed: int
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The simulated residuals, their standard errors, and the residuals that the fit reported."""
     target, envelope = ux.targets.rg160(0.5 * ux.G, damping), ux.envelopes.Jennings(duration)
     with warnings.catch_warnings(action="ignore", category=ux.AccuracyWarning):
         fit = ux.consistent_psd(target, envelope)
     motion, rows = ux.Excitation(fit.psd, envelope), []
     for frequency, samples in SAMPLES.items():
-        peaks = ux.simulate(ux.Oscillator(1 / frequency, damping), motion, samples, SEED).peaks
+        peaks = ux.simulate(ux.Oscillator(1 / frequency, damping), motion, samples, seed).peaks
         reach = 3 * np.sqrt(CONFIDENCE * (1 - CONFIDENCE) / samples)
         low, level, high = np.quantile(peaks, CONFIDENCE + reach * np.array([-1, 0, 1]))
         rows.append([level / target.sd(1 / frequency) - 1, (high - low) / (6 * level)])
@@ -39,7 +41,7 @@ def main() -> None:
     results = []
     for duration in DURATIONS:
         for damping in DAMPINGS:
-            results.append(measure(duration, damping))
+            results.append(measure(duration, damping, seed=len(results)))
             cells = (f"{100 * residual:+.1f} |" for residual in results[-1][0])
             print(f"| {duration} s | {damping:.0%} |", *cells, flush=True)
     residuals, errors, reported = np.transpose(results, (1, 0, 2))

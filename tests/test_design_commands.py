@@ -1,5 +1,6 @@
 import csv
 import json
+from contextlib import nullcontext
 
 import pytest
 
@@ -10,12 +11,13 @@ from upcross.plots.design import psd_figure
 RG160 = ["--target", "rg160", "--pga", 0.5]
 DAMAGE = ["damage", *RG160, "--period", 1]
 PSD = ["psd", *RG160, "--duration", 20]
+QUICK = [*PSD, "--local-white", "--frequency", 1]
 
 
 def test_psd_gives_the_same_numbers_in_every_form(command, tmp_path):
     flags = ["--damping", 0.02, "--method", "mason_iwan", "--frequency", 9, "--frequency", 0.25]
     status, out, error = command(
-        "psd", *RG160, "--duration", 10, *flags, "--json", "--out", tmp_path
+        "psd", *RG160, "--duration", 10, *flags, "--local-white", "--json", "--out", tmp_path
     )
     result = json.loads(out)
     assert status == 0
@@ -26,6 +28,19 @@ def test_psd_gives_the_same_numbers_in_every_form(command, tmp_path):
     with (tmp_path / "psd.csv").open() as file:
         assert [{k: float(v) for k, v in r.items()} for r in csv.DictReader(file)] == result["rows"]
     assert (tmp_path / "psd.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_psd_fits_the_whole_band_of_the_target_whatever_is_printed(command, tmp_path):
+    (tmp_path / "site.csv").write_text("Period (s),Sa (g)\n1,0.6\n2,0.3\n")
+    flags = ["--duration", 10, "--mean", "--frequency", 0.7, "--json", "--out", tmp_path]
+    result = json.loads(command("psd", "--target", tmp_path / "site.csv", *flags)[1])
+    (row,) = result["rows"]
+    with pytest.warns(ux.AccuracyWarning) if result["warnings"] else nullcontext():
+        fit = ux.consistent_psd(
+            ux.read_target(tmp_path / "site.csv"), ux.envelopes.Jennings(10), confidence="mean"
+        )
+    assert row["psd_m2_s3"] == pytest.approx(fit.psd(0.7), rel=0.02)
+    assert row["achieved_psa_g"] == pytest.approx(fit.achieved.psa(1 / 0.7) / ux.G, rel=0.002)
 
 
 def test_damage_against_duration(command, tmp_path):
@@ -53,6 +68,7 @@ def test_a_file_and_a_code_spectrum_agree(command, tmp_path):
     [
         ([*PSD, "--damping", 5], "0.05 for 5%"),
         ([*PSD, "--confidence", 84], "0.841"),
+        ([*PSD, "--mean", "--confidence", 0.5], "either --mean or --confidence"),
         ([*PSD, "--pga", "nan"], "--pga must be finite"),
         ([*PSD, "--pga", 490], "give it in g"),
         ([*PSD, "--ground", "B"], "--ground cannot be used with rg160"),
@@ -74,10 +90,10 @@ def test_bad_input_gets_one_message_and_no_files(command, tmp_path, arguments, w
 def test_files_are_written_whole_or_not_at_all(command, tmp_path):
     (tmp_path / "psd.png").mkdir()
     (tmp_path / "psd.csv").write_text("earlier")
-    status, _, error = command(*PSD, "--frequency", 1, "--out", tmp_path)
+    status, _, error = command(*QUICK, "--out", tmp_path)
     assert (status, (tmp_path / "psd.csv").read_text()) == (2, "earlier")
     assert "a folder has that name" in error
-    assert "it is a file" in command(*PSD, "--frequency", 1, "--out", tmp_path / "psd.csv")[2]
+    assert "it is a file" in command(*QUICK, "--out", tmp_path / "psd.csv")[2]
 
 
 def test_users_text_stays_text():

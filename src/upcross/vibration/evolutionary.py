@@ -97,7 +97,7 @@ class EvolutionaryHistory:
         self.held = float(envelope(0)) if self.stationary_start else 0.0
         self.length = length_of(envelope)
         # No detail in frequency is finer than the damping or the duration allows.
-        width = max(zeta * omega, 0 if self.stationary_start else 3 / self.length)
+        width = max(0.7 * zeta * omega, 0 if self.stationary_start else 2.5 / self.length)
         self.lines, self.powers = gauss_lines(psd, omega, width)
 
     @cached_property

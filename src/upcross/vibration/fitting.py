@@ -21,9 +21,10 @@ from upcross.excitation.psd import Tabulated
 from upcross.excitation.targets import Target
 from upcross.motions.bank import bank_peaks
 from upcross.motions.ensemble import Steps
+from upcross.motions.stepping import _follows_envelope
 from upcross.systems.oscillator import Oscillator
 from upcross.vibration.analysis import Problem
-from upcross.vibration.evolutionary import length_of, pieces_of
+from upcross.vibration.evolutionary import length_of
 from upcross.vibration.forecast import Forecast
 from upcross.vibration.ordinates import statistic
 
@@ -36,14 +37,15 @@ CORE = (0.15, 20.0)
 LOW_WEIGHT, LEAST_WEIGHT = 0.4, 0.02
 STIFFNESS = 3e-4
 """The cost of bending ln S against ln f, beside that of missing the target."""
-FAIR, POWER = 0.017, 12
-"""Beyond this miss, the cost grows faster than its square by this power."""
+FAIR, POWER = (0.017, 0.009), 12
+"""Beyond this miss, the cost grows faster than its square by this power. The first miss holds
+with 6 cycles in the motion or fewer, and the second with 20 or more."""
 HOPELESS = 0.07
 """A miss that least squares leaves larger than this is not worth a rougher PSD."""
 ITERATIONS = 25
 TRIALS, TRIAL_EFFORT, SETTLED = 5, 0.08, 0.006
 """Rough measurements, with a share of the samples, go on until the correction moves this little."""
-WORK, FEWEST_SAMPLES, MOST_SAMPLES = 6e6, 1500, 60_000
+WORK, FEWEST_SAMPLES, MOST_SAMPLES = 6e6, 1500, 40_000
 """Samples times steps. Stiff oscillators get the fewest samples, and their peaks scatter least."""
 GROUP = 2.5
 """Oscillators whose steps lie within this factor are simulated together."""
@@ -92,7 +94,8 @@ class Fit:
     @cached_property
     def checks(self) -> Array:
         """Where the spectrum is compared with the target."""
-        return np.geomspace(*self.rows[[0, -1]], CHECKS_BETWEEN_KNOTS * (len(self.grid) - 1) + 1)
+        count = CHECKS_BETWEEN_KNOTS * (len(self.grid) - 1) + 1
+        return np.geomspace(self.rows[0], self.rows[-1], count)
 
     @cached_property
     def _spread(self) -> Array:
@@ -144,11 +147,12 @@ class Fit:
         # The target's own corners are free, since a long motion needs them in its PSD too.
         natural = 2 * np.log(self.target.sd(1 / self.knots)) + 3 * np.log(self.knots)
         weights, forecast = self._weights(logs), self._forecast
+        fair = np.interp(self.checks * length_of(self.envelope), (6, 20), FAIR)
 
         def judged(trial: Array) -> tuple[float, Array, Array, Array]:
             peaks = forecast.peaks(self._densities(trial))
             misses, bent = self._spread @ peaks - aim, trial - natural
-            growth = strict * (misses / FAIR) ** POWER
+            growth = strict * (misses / fair) ** POWER
             cost = (weights + 2 * growth / (POWER + 2)) @ misses**2 + bent @ self._stiffness @ bent
             return cost, peaks, misses, growth
 
@@ -194,7 +198,7 @@ class Fit:
     def _simulated(self, psd: Tabulated, frequencies: Array, shares: Array, effort: float) -> Array:
         """The spectrum of `psd` (m), given the share of each variance that each row causes."""
         # An oscillator needs neither the power that it does not feel nor the steps to carry it.
-        felt = self.grid[(np.cumsum(shares[:, :-1], axis=1) < 0.9995).sum(axis=1)]
+        felt = self.grid[(np.cumsum(shares[:, :-1], axis=1) < 0.999).sum(axis=1)]
         tops = np.minimum(np.maximum(felt, 3 * frequencies), self.grid[-1])
         ranks = np.floor(np.log(self.grid[-1] / tops) / math.log(GROUP))
         groups = [ranks == rank for rank in np.unique(ranks)]
@@ -208,23 +212,18 @@ class Fit:
         return found
 
     def _simulate(self, psd: Tabulated, frequencies: Array, top: float, effort: float) -> Array:
-        length, rows = (
-            length_of(self.envelope),
-            np.append(psd.frequencies[psd.frequencies < top], top),
+        bank, length = self._bank(frequencies), length_of(self.envelope)
+        rows = np.append(psd.frequencies[psd.frequencies < top], top)
+        motion, count = (
+            Excitation(Tabulated(rows, psd(rows)), self.envelope),
+            max(math.ceil(4 * top * length), 64),
         )
-        corners = np.diff(np.unique(pieces_of(self.envelope)[0])).min(initial=length)
-        # The steps must also resolve the envelope, within reason.
-        dt = min(1 / (4 * top), length / 64, max(corners / 4, 1 / (4 * self.grid[-1])))
-        count = math.ceil(length / dt)
+        while not _follows_envelope(bank[0]._dynamics, motion, Steps(length / count, count)):
+            count = math.ceil(1.25 * count)
         samples = np.clip(WORK / count, FEWEST_SAMPLES, MOST_SAMPLES) * effort
         if self.confidence:
             samples = max(samples, 200 * effort / min(self.confidence, 1 - self.confidence))
         endless = self.free_vibration or math.isinf(self.envelope.duration)
-        peaks = bank_peaks(
-            self._bank(frequencies),
-            Excitation(Tabulated(rows, psd(rows)), self.envelope),
-            Steps(length / count, count),
-            endless / frequencies[0],
-            math.ceil(samples),
-        )
+        steps, free = Steps(length / count, count), endless / frequencies[0]
+        peaks = bank_peaks(bank, motion, steps, free, math.ceil(samples))
         return np.quantile(peaks, self.confidence, axis=1) if self.confidence else peaks.mean(1)
