@@ -133,11 +133,15 @@ class Fit:
         return self._descend(aim, logs, strict=1.0 * (core & (below == above)))
 
     def _weights(self, logs: Array) -> Array:
-        """Above the core, an oscillator counts as far as it feels power near its own frequency."""
+        """Outside the core, an oscillator counts as far as it does more than follow the ground.
+
+        That takes power near its own frequency if it is stiff, and a full cycle if it is soft.
+        """
         shares = self._forecast.shares(self._densities(logs))
         resonant = self._spread @ (shares * (self.grid > 0.7 * self.grid[:, None])).sum(axis=1)
         sides = [self.checks < CORE[0], self.checks > CORE[1]]
-        return np.select(sides, [LOW_WEIGHT, np.clip(resonant, LEAST_WEIGHT, 1)], 1.0) ** 2
+        low = LOW_WEIGHT * np.minimum(self.checks * length_of(self.envelope), 1) ** 2
+        return np.select(sides, [low, np.clip(resonant, LEAST_WEIGHT, 1)], 1.0) ** 2
 
     def _descend(self, aim: Array, logs: Array, strict: Array) -> Array:
         """ln of the densities at the knots that bring the forecast to `aim`, by least squares.
@@ -222,7 +226,9 @@ class Fit:
             count = math.ceil(1.25 * count)
         samples = np.clip(WORK / count, FEWEST_SAMPLES, MOST_SAMPLES) * effort
         if self.confidence:
-            samples = max(samples, 200 * effort / min(self.confidence, 1 - self.confidence))
+            # A quantile in either tail scatters more.
+            tail = min(self.confidence, 1 - self.confidence)
+            samples = max(samples * math.sqrt(0.15 / tail), samples, 200 * effort / tail)
         endless = self.free_vibration or math.isinf(self.envelope.duration)
         steps, free = Steps(length / count, count), endless / frequencies[0]
         peaks = bank_peaks(bank, motion, steps, free, math.ceil(samples))
