@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from upcross.arguments import Array, choice, confidence_level, instance, numbers
 from upcross.errors import InputError, warn_of_accuracy
 from upcross.excitation import psd, targets
-from upcross.excitation.envelopes import Envelope
+from upcross.excitation.envelopes import Envelope, length_of
 from upcross.excitation.process import checked_envelope
 from upcross.excitation.targets import Target
 from upcross.vibration import accuracy
@@ -119,7 +119,6 @@ def _whole(
     free_vibration: bool,
 ) -> ConsistentPSD:
     # Imported here to keep the local-white commands quick to start.
-    from upcross.vibration.evolutionary import length_of
     from upcross.vibration.fitting import Fit
 
     name = "monte_carlo" if choice("method", method, ["auto", *METHODS]) == "auto" else method

@@ -66,13 +66,6 @@ def pieces_of(envelope: envelopes.Envelope) -> tuple[Array, Array]:
     raise InputError(f"{envelope} is not one of the envelopes in ux.envelopes")
 
 
-def length_of(envelope: envelopes.Envelope) -> float:
-    """The duration, or the time by which an endless envelope has all but faded, s."""
-    if isinstance(envelope, envelopes.DoubleExponential):
-        return 12 / envelope.decay
-    return envelope.duration
-
-
 class EvolutionaryHistory:
     """One linear oscillator under a tabulated PSD. Its bandwidth varies with time."""
 
@@ -95,7 +88,7 @@ class EvolutionaryHistory:
         )
         self.stationary_start = self._white.stationary_start
         self.held = float(envelope(0)) if self.stationary_start else 0.0
-        self.length = length_of(envelope)
+        self.length = envelopes.length_of(envelope)
         # No detail in frequency is finer than the damping or the duration allows.
         width = max(0.7 * zeta * omega, 0 if self.stationary_start else 2.5 / self.length)
         self.lines, self.powers = gauss_lines(psd, omega, width)

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from scipy.interpolate import CubicSpline
 
 from upcross.arguments import Array
-from upcross.excitation.envelopes import Envelope
+from upcross.excitation.envelopes import Envelope, length_of
 from upcross.excitation.process import Excitation
 from upcross.excitation.psd import Tabulated
 from upcross.excitation.targets import Target
@@ -24,7 +24,6 @@ from upcross.motions.ensemble import Steps
 from upcross.motions.stepping import _follows_envelope
 from upcross.systems.oscillator import Oscillator
 from upcross.vibration.analysis import Problem
-from upcross.vibration.evolutionary import length_of
 from upcross.vibration.forecast import Forecast
 from upcross.vibration.ordinates import statistic
 
