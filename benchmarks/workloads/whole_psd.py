@@ -9,11 +9,11 @@ from workloads.consistent_psd import DURATION, FREQUENCIES, TARGET, by_pyrvt
 
 
 def run() -> Iterator[Row]:
-    envelope = ux.envelopes.Jennings(DURATION)
-    for band, frequencies in (("0.25", FREQUENCIES), ("0.1", None)):
-        ours = partial(ux.consistent_psd, TARGET, envelope, frequencies)
+    # A short motion takes the most rounds to fit.
+    for duration, band in ((DURATION, FREQUENCIES), (DURATION, None), (10, None)):
+        ours = partial(ux.consistent_psd, TARGET, ux.envelopes.Jennings(duration), band)
         row = against("", ours, by_pyrvt, at_least=None, rounds=3)
-        what = f"Whole PSD, {band} to 33 Hz: pyRVT"
+        what = f"Whole PSD, {duration:g} s, {0.1 if band is None else band[0]:g} to 33 Hz: pyRVT"
         yield Row(what, 1 / row.value, "times its time", at_most=10, detail=row.detail)
     command = "-m upcross psd --target rg160 --pga 0.5 --duration 30"
     wall, memory = min(process(*command.split()) for _ in range(2))

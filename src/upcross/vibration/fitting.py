@@ -38,7 +38,7 @@ STIFFNESS = 3e-4
 """The cost of bending ln S against ln f, beside that of missing the target."""
 FAIR, POWER = (0.017, 0.009), 12
 """Beyond this miss, the cost grows faster than its square by this power. The first miss holds
-with 6 cycles in the motion or fewer, and the second with 20 or more."""
+with 3 cycles in the motion or fewer, and the second with 8 or more."""
 HOPELESS = 0.07
 """A miss that least squares leaves larger than this is not worth a rougher PSD."""
 ITERATIONS = 25
@@ -150,7 +150,7 @@ class Fit:
         # The target's own corners are free, since a long motion needs them in its PSD too.
         natural = 2 * np.log(self.target.sd(1 / self.knots)) + 3 * np.log(self.knots)
         weights, forecast = self._weights(logs), self._forecast
-        fair = np.interp(self.checks * length_of(self.envelope), (6, 20), FAIR)
+        fair = np.interp(self.checks * length_of(self.envelope), (3, 8), FAIR)
 
         def judged(trial: Array) -> tuple[float, Array, Array, Array]:
             peaks = forecast.peaks(self._densities(trial))
