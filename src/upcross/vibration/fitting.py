@@ -44,7 +44,7 @@ HOPELESS = 0.07
 ITERATIONS = 25
 TRIALS, TRIAL_EFFORT, SETTLED = 5, 0.08, 0.006
 """Rough measurements, with a share of the samples, go on until the correction moves this little."""
-WORK, FEWEST_SAMPLES, MOST_SAMPLES = 6e6, 1500, 40_000
+WORK, FEWEST_SAMPLES, MOST_SAMPLES = 6e6, 1500, 75_000
 """Samples times steps. Stiff oscillators get the fewest samples, and their peaks scatter least."""
 GROUP = 2.5
 """Oscillators whose steps lie within this factor are simulated together."""
