@@ -61,6 +61,16 @@ def test_autos_quantiles_invert_its_distribution():
     fresh = ux.simulate(OSCILLATOR, MOTION, 80_000, 4).peaks
     assert peak.quantile(chances) == pytest.approx(np.quantile(fresh, chances), rel=0.01)
     assert 1 - peak.cdf(peak.quantile(1 - 1e-8)) == pytest.approx(1e-8, rel=1e-3)
+    assert peak.method == "importance"
+
+
+def test_auto_keeps_to_simulation_past_the_samplers_limit(monkeypatch):
+    monkeypatch.setattr("upcross.vibration.excursions.MOST_STEPS", 10)
+    assert ux.peak_response(OSCILLATOR, MOTION).quantile(0.95) > 0
+    with pytest.warns(ux.AccuracyWarning, match="poorly known"):
+        assert ux.first_passage(OSCILLATOR, MOTION, 0.5).method == "monte_carlo"
+    with pytest.raises(ux.InputError, match="the limit is 10"):
+        ux.first_passage(OSCILLATOR, MOTION, 0.5, "importance")
 
 
 def test_a_nonlinear_system_is_simulated_and_has_no_importance_sampling():

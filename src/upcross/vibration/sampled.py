@@ -48,6 +48,14 @@ class ByImportance(Peak):
         """The sampler."""
         return Excursions(self.problem)
 
+    @property
+    def possible(self) -> bool:
+        """Whether the problem is within the sampler's limits."""
+        try:
+            return bool(self.excursions)
+        except InputError:
+            return False
+
     @cached_property
     def threshold(self) -> float:
         """The level (m) above which probabilities are rare."""
@@ -107,7 +115,8 @@ class ByImportance(Peak):
 class Automatic(Peak):
     """Simulation, with more samples for a quantile that needs them.
 
-    A linear system's rare levels go to importance sampling, and `method` then says so.
+    A linear system's rare levels go to importance sampling, and `method` then says so. If the
+    motion has too many steps for that, simulation goes on, and tells when its samples run out.
     """
 
     RARE = 0.1
@@ -124,15 +133,17 @@ class Automatic(Peak):
         self.tail = ByImportance(problem, "importance", self.runs[0], self.RARE) if linear else None
 
     def hazard(self, levels: Array) -> tuple[Array, Array]:
-        if self.tail and (levels > self.tail.threshold).any():
+        if self.tail and (levels > self.tail.threshold).any() and self.tail.possible:
             self.method = self.tail.method
             return self.tail.hazard(levels)
         return self.runs[0].hazard(levels)
 
     def level(self, goals: Array) -> Array:
-        levels, rare = np.empty(goals.shape), np.zeros(goals.shape, dtype=bool)
-        if self.tail and (rare := -np.expm1(-goals) < self.RARE).any():
+        levels, rare = np.empty(goals.shape), np.asarray(-np.expm1(-goals) < self.RARE)
+        if self.tail and rare.any() and self.tail.possible:
             self.method, levels[rare] = self.tail.method, self.tail.level(goals[rare])
+        else:
+            rare[...] = False
         levels[~rare] = [self._simulated_level(goal) for goal in goals[~rare]]
         return levels
 
