@@ -55,7 +55,7 @@ def test_a_decay_rate_can_measure_the_spectrum():
 
 
 @quietly
-@pytest.mark.parametrize("method", ["vanmarcke_1975", "importance"])
+@pytest.mark.parametrize("method", ["vanmarcke_1975", "renewal"])
 def test_local_white_noise_takes_any_method_and_the_mean(method):
     for confidence in (0.841, "mean"):
         fit = ux.consistent_psd(TARGET, ENVELOPE, [1.5], confidence, method, local_white=True)
