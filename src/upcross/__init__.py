@@ -39,6 +39,7 @@ if TYPE_CHECKING:
     from upcross.vibration import kameda
     from upcross.vibration.consistent import consistent_psd
     from upcross.vibration.damage import allowable_ductility, damage_multiplier, expected_damage
+    from upcross.vibration.evolutionary import bandwidth
     from upcross.vibration.moments import covariance, stationary_covariance
     from upcross.vibration.passage import barrier_level, first_passage, instantaneous_exceedance
     from upcross.vibration.peak_spectra import peak_spectra
@@ -57,6 +58,7 @@ __all__ = [
     "Record",
     "ShearBuilding",
     "allowable_ductility",
+    "bandwidth",
     "barrier_level",
     "build",
     "consistent_psd",
@@ -104,6 +106,7 @@ _HOMES = {
     "Record": "motions.record",
     "ShearBuilding": "systems.buildings",
     "allowable_ductility": "vibration.damage",
+    "bandwidth": "vibration.evolutionary",
     "barrier_level": "vibration.passage",
     "build": "symbolic.build",
     "consistent_psd": "vibration.consistent",

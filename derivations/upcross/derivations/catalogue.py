@@ -21,6 +21,7 @@ from upcross.derivations import (
     sampling,
     spectra,
     springs,
+    transfer,
 )
 from upcross.symbolic.claims import Erratum
 from upcross.symbolic.kernels import Module
@@ -39,6 +40,7 @@ TOPICS: dict[str, ModuleType] = {
     "Nonlinear oscillators": springs,
     "Rational spectra": filters,
     "Covariance under coloured noise": integrator,
+    "Modulated transfer functions": transfer,
     "Simulation": sampling,
     "Response spectra": spectra,
     "Random fields": fields,

@@ -36,9 +36,7 @@ Abscissa = Annotated[str | None, typer.Option(help="period or frequency (file)."
 
 EnvelopeName = Annotated[str, typer.Option(help="jennings or rectangular.")]
 Confidence = Annotated[float, typer.Option(help="The chance that the target is not exceeded.")]
-Method = Annotated[
-    str, typer.Option(help="auto, poisson, vanmarcke, vanmarcke_1975 or mason_iwan.")
-]
+Method = Annotated[str, typer.Option(help="auto, or a first-passage method such as mason_iwan.")]
 FreeVibration = Annotated[
     bool, typer.Option("--free-vibration", help="Go on until the response has died out.")
 ]

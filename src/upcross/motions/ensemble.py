@@ -49,9 +49,12 @@ class Steps:
 
 
 class Ground:
-    """Samples of an excitation on a grid of steps."""
+    """Samples of an excitation on a grid of steps, for systems of `omega` (rad/s) and above."""
 
-    def __init__(self, excitation: Excitation, steps: Steps, seed: int) -> None:
+    def __init__(
+        self, excitation: Excitation, steps: Steps, seed: int, omega: float = np.inf
+    ) -> None:
+        self.cycles = steps.count * steps.dt * omega / (2 * np.pi)
         self.psd, self.envelope = excitation.psd, excitation.envelope
         self.steps, self.seed = steps, np.uint64(seed)
         # A spectral sample is made whole, so its blocks are narrower.
@@ -146,10 +149,12 @@ class Ground:
     def _lines(self) -> tuple[int, int, Array]:
         """The length of the Fourier series, its lowest line, and the spread of each coefficient.
 
-        Its period is twice the motion's length, so that the end is not correlated with the start.
+        Its period is twice the motion's length, so that the end is not correlated with the start,
+        and longer if the lines would otherwise blur the PSD around a slow system's resonance.
         """
         assert isinstance(self.psd, Tabulated)
-        length = scipy.fft.next_fast_len(2 * self.steps.count + 2, real=True)
+        repeats = round(np.clip(20 / max(self.cycles, 1), 2, 8))
+        length = scipy.fft.next_fast_len(repeats * (self.steps.count + 1), real=True)
         spacing = 1 / (length * self.steps.dt)
         lowest, highest = np.rint(self.psd.frequencies[[0, -1]] / spacing).astype(int)
         if highest >= length / 2:

@@ -26,7 +26,7 @@ from upcross.motions.ensemble import Ensemble, Ground
 from upcross.motions.rainflow import Reversals
 from upcross.motions.stepping import choose_steps
 from upcross.progress import with_progress
-from upcross.systems.dynamics import System, dynamics_of
+from upcross.systems.dynamics import System, dynamics_of, slowest_mode
 from upcross.systems.laws import FatigueLaw
 
 MOST_SAMPLES = 100_000_000
@@ -125,7 +125,8 @@ def simulate(
             f"limit of {MOST_WORK:g} for their product; ask for fewer samples"
         )
 
-    ensemble = Ensemble(dynamics, Ground(excitation, steps, seed))
+    omega = abs(slowest_mode(dynamics.at_rest))
+    ensemble = Ensemble(dynamics, Ground(excitation, steps, seed, omega))
     results = np.zeros((4 if fatigue else 3, samples))
     sums = np.zeros((steps.count - steps.lead + 1, 3))
     blocks = range(0, samples, ensemble.ground.lanes)

@@ -14,6 +14,10 @@ def psd_figure(table: Table) -> bytes:
         axes.plot(table.column("frequency_hz"), table.column(key), marker=marker)
         axes.set(xlabel=table.columns["frequency_hz"], ylabel=table.columns[key])
         logarithmic(axes)
+    if "achieved_psa_g" in table.columns:
+        row[0].plot(table.column("frequency_hz"), table.column("achieved_psa_g"), linestyle="--")
+        row[0].set(ylabel="PSA (g)")
+        row[0].legend(["target", "achieved"])
     return png(figure)
 
 

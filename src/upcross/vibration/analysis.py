@@ -9,7 +9,7 @@ import numpy as np
 from upcross.arguments import settle, whole_number
 from upcross.errors import InputError
 from upcross.excitation.process import Excitation, checked_excitation, is_stationary
-from upcross.excitation.psd import White
+from upcross.excitation.psd import Tabulated, White
 from upcross.systems.dynamics import System, dynamics_of
 from upcross.systems.laws import FatigueLaw
 from upcross.systems.oscillator import Oscillator
@@ -73,6 +73,16 @@ class Problem:
                 start=self.start,
                 free_vibration=self.free_vibration,
             )
+        if self.oscillator and isinstance(self.excitation.psd, Tabulated):
+            from upcross.vibration.evolutionary import EvolutionaryHistory
+
+            return EvolutionaryHistory(
+                self.oscillator,
+                self.excitation.psd,
+                self.excitation.envelope,
+                start=self.start,
+                free_vibration=self.free_vibration,
+            )
         from upcross.vibration.linearised import LinearisedHistory
 
         return LinearisedHistory(
@@ -85,7 +95,7 @@ class Problem:
 
     def judge_history(self) -> None:
         """Warn if the linearisation, or local white noise on it, is poor. Call after solving."""
-        if self.white_density:
+        if self.oscillator:
             return
         dynamics, strongest = (
             dynamics_of(self.system),

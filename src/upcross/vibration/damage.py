@@ -93,7 +93,8 @@ def allowable_ductility(
     yield displacement. For a linear system it depends on neither that nor the intensity, so
     under local white noise it holds for any spectrum. A nonlinear system needs a
     `yield_displacement` (m), unless its spring has one. The other options are those of
-    `first_passage`; with "monte_carlo" the damage is by rainflow.
+    `first_passage`; with "monte_carlo", which "auto" is for a nonlinear system, the damage is by
+    rainflow.
     """
     goal, linear = -np.log([confidence_level(confidence)]), dynamics_of(oscillator).linear
 
@@ -103,7 +104,7 @@ def allowable_ductility(
 
     if linear:
         peak = peak_of(under(1.0), method)
-        at_unit_ductility = damage_of(peak.problem, law, peak.level(goal), peak.method)[0]
+        at_unit_ductility = damage_of(peak.problem, law, peak.level(goal), method)[0]
         return float(at_unit_ductility ** (-1 / law.exponent))
 
     own = getattr(getattr(oscillator, "spring", None), "yield_displacement", None)

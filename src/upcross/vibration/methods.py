@@ -9,7 +9,7 @@ import numpy as np
 
 from upcross.arguments import Array, choice
 from upcross.errors import ConvergenceError, InputError, warn_of_accuracy
-from upcross.systems.dynamics import dynamics_of
+from upcross.excitation.psd import White
 from upcross.vibration import accuracy
 from upcross.vibration.analysis import Problem
 from upcross.vibration.hazard import DECAY_RATES, Solution, check_damping, hazards, levels_at
@@ -158,11 +158,12 @@ METHODS: dict[str, Callable[[Problem, str], Peak]] = {
     **dict.fromkeys(["pure_birth", "pure_birth_0"], _on_demand("birth:ByPureBirth")),
     "peak_envelope": _on_demand("peak_envelope:ByPeakEnvelope"),
     "monte_carlo": BySimulation,
+    "importance": _on_demand("sampled:by_sampling"),
 }
 
 
 def best_method(problem: Problem) -> str:
-    """What "auto" stands for."""
+    """What "auto" stands for. It stays "auto" where the choice depends on what is asked."""
     if problem.white_density:
         from upcross.vibration.exact import MOST_PERIODS, response_of
 
@@ -172,7 +173,10 @@ def best_method(problem: Problem) -> str:
             f"the shaking lasts {periods:.0f} periods and renewal takes up to {MOST_PERIODS}, so "
             "the approximate vanmarcke_1975 runs instead; name that method to accept it"
         )
-    return "monte_carlo" if dynamics_of(problem.system).kernels.LIMITED else "vanmarcke_1975"
+        return "vanmarcke_1975"
+    # Only a linear oscillator can be simulated under local white noise.
+    local = problem.local_white and not isinstance(problem.excitation.psd, White)
+    return "vanmarcke_1975" if local else "auto"
 
 
 def peak_of(problem: Problem, method: str) -> Peak:
@@ -180,4 +184,4 @@ def peak_of(problem: Problem, method: str) -> Peak:
     name = (
         best_method(problem) if choice("method", method, ["auto", *METHODS]) == "auto" else method
     )
-    return METHODS[name](problem, name)
+    return METHODS["importance" if name == "auto" else name](problem, name)

@@ -1,6 +1,6 @@
 """The distribution of the largest displacement."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,7 +12,7 @@ from upcross.vibration.analysis import SAMPLES, Problem
 from upcross.vibration.methods import Peak, peak_of
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class PeakResponse:
     """The distribution of the largest |x|."""
 
@@ -20,9 +20,15 @@ class PeakResponse:
     """m."""
     std: float
     """m."""
-    method: str
-    """The method that ran."""
-    _peak: Peak = field(repr=False)
+    _peak: Peak
+
+    @property
+    def method(self) -> str:
+        """The method that ran. "auto" turns to "importance" once a rare level is asked for."""
+        return self._peak.method
+
+    def __repr__(self) -> str:
+        return f"PeakResponse(mean={self.mean}, std={self.std}, method={self.method!r})"
 
     def cdf(self, level: ArrayLike) -> Array | float:
         """The probability that the peak stays below `level` (m, from 0)."""
@@ -51,4 +57,4 @@ def peak_response(
     """The distribution of the largest |displacement|. The options are those of `first_passage`."""
     problem = Problem(system, excitation, start, free_vibration, local_white, samples, seed)
     peak = peak_of(problem, method)
-    return PeakResponse(*peak.moments(), peak.method, peak)
+    return PeakResponse(*peak.moments(), peak)

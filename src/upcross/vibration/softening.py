@@ -41,7 +41,7 @@ def softening_spectrum(
     ductility: float,
     damping: float = 0.05,
     confidence: float = 0.841,
-    method: str = "auto",
+    method: str = "vanmarcke_1975",
     *,
     law: FatigueLaw | None = None,
     local_white: bool = False,
@@ -52,7 +52,8 @@ def softening_spectrum(
 
     With `local_white` the PSD is read at the equivalent natural frequency as it shifts, which is
     Jeong's way. The linearised peaks and damage can be well on the unsafe side, and warn if so;
-    `method="monte_carlo"` has no such error. It takes at most 2000 periods (s).
+    `method="monte_carlo"` has no such error, but takes many seconds a period.
+    It takes at most 2000 periods (s).
     """
     at = numbers("periods", periods, above=0)
     if not 0 < at.size <= MOST_PERIODS:
