@@ -282,3 +282,13 @@ def test_the_idle_states_of_hysteresis_are_not_taken_for_a_mode():
         building = ux.ShearBuilding(1, np.linspace(50, 30, storeys), 0, S.Bilinear(0.01, 0.05))
         mode = slowest_mode(building._dynamics.at_rest)
         assert 2 * np.pi / abs(mode) == pytest.approx(building.periods[0])
+
+
+def test_counting_cycles_changes_nothing_else():
+    problem = ux.Oscillator(1, 0.05, S.Bilinear(0.03, 0.05)), WHITE, 300, 1, 15 / 701
+    plain, counted = (
+        ux.simulate(*problem),
+        ux.simulate(*problem, law=ux.laws.STEEL, yield_displacement=1),
+    )
+    for name in ("peaks", "damping_energy", "hysteretic_energy", "xx", "vv"):
+        assert getattr(plain, name) == pytest.approx(getattr(counted, name), rel=1e-9, abs=1e-14)

@@ -70,8 +70,9 @@ def address_of(function: Callable[[Array, Array, Array], None]) -> int:
     """
     pointer = numba.types.CPointer(numba.float64)
     signature = numba.void(pointer, pointer, pointer)
-    _CALLBACKS.append(numba.cfunc(signature, cache=True, error_model="numpy")(function))
-    return _CALLBACKS[-1].address
+    callback = numba.cfunc(signature, cache=True, error_model="numpy")(function)
+    _CALLBACKS.append(callback)
+    return callback.address
 
 
 def from_scipy(name: str, arity: int) -> Callable[..., float]:

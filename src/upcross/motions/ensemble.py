@@ -16,6 +16,7 @@ from upcross.errors import InputError
 from upcross.excitation.process import Excitation
 from upcross.excitation.psd import Filter, Tabulated, White
 from upcross.generated import sampling
+from upcross.generated.support import address_of
 from upcross.motions.transition import NODES, WEIGHTS, Transition
 from upcross.systems.dynamics import Dynamics
 
@@ -23,9 +24,6 @@ MOST_STEPS = 2_000_000
 MOST_SPECTRAL_STEPS = 200_000
 RUN_SIZE = 2**16
 """The floats in a run of a path: few enough to stay in the processor's cache."""
-
-_NOISE, _START = 0, 1
-"""The generator's streams."""
 
 
 @dataclass(frozen=True)
@@ -66,7 +64,12 @@ class Ground:
             )
 
     def normals(
-        self, sample: int, draw: int, scales: Array, stream: int = _NOISE, out: Array | None = None
+        self,
+        sample: int,
+        draw: int,
+        scales: Array,
+        stream: int = sampling.NOISE,
+        out: Array | None = None,
     ) -> Array:
         """Normal numbers times `scales`, by draw and lane. `draw` is a multiple of four.
 
@@ -82,7 +85,7 @@ class Ground:
         if isinstance(self.psd, White):
             out = np.empty((run + 3, self.lanes))
             for first in range(0, self.steps.count, run):
-                held = self.normals(sample, first, self._held_scales[first : first + run], out=out)
+                held = self.normals(sample, first, self.held_scales[first : first + run], out=out)
                 yield held, held
             return
         first = 0
@@ -95,7 +98,7 @@ class Ground:
         """Runs of a linear system's states, followed by the filter's, which start stationary."""
         path = np.zeros((run + 1, exact.transition.size, self.lanes))
         if count := len(exact.source.gain):
-            start = self.normals(sample, 0, np.ones(count), _START)
+            start = self.normals(sample, 0, np.ones(count), sampling.START)
             root = np.linalg.cholesky(exact.source.covariance)
             path[0, -count:] = (root[:, :, None] * start).sum(axis=1)
         draws = exact.transition.draws
@@ -118,7 +121,7 @@ class Ground:
         return np.asarray(self.envelope(self.steps.times() * (1 - 1e-14)))
 
     @cached_property
-    def _held_scales(self) -> Array:
+    def held_scales(self) -> Array:
         """White noise is held over each step at its mean there."""
         intensity = np.square(self.node_thetas) @ WEIGHTS
         return np.sqrt(2 * np.pi * self.psd(0) * intensity / self.steps.dt)
@@ -202,6 +205,25 @@ class Ensemble:
             if waiting < len(path) - 1:
                 yield path[waiting:]
             waiting = max(waiting - len(path) + 1, 0)
+
+    @property
+    def sweeps(self) -> bool:
+        """Whether `sweep` applies: to one nonlinear model, from rest, under white noise."""
+        alone = len(self.dynamics.masses) == 1 and not self.ground.steps.lead
+        return alone and not self._exact and isinstance(self.ground.psd, White)
+
+    def sweep(self, sample: int, width: int, sums: Array) -> list[Array]:
+        """The peaks and the two energies of a block, in one compiled call that keeps no path.
+
+        The moments of its first `width` lanes are added to `sums`.
+        """
+        dynamics, ground, lanes = self.dynamics, self.ground, self.ground.lanes
+        control = np.r_[0, lanes, ground.steps.dt, dynamics.parameters[0], np.zeros(2 * lanes)]
+        peaks, rows = np.zeros(lanes), (dynamics.size, *dynamics.kernels.OBSERVED)
+        scales = np.append(ground.held_scales, np.zeros(3))
+        stride = address_of(dynamics.kernels.stride)
+        sampling.sweep(stride, control, (ground.seed, sample, width), scales, rows, peaks, sums)
+        return [peaks, *control[-2 * lanes :].reshape(2, lanes)]
 
     def _with_lead(self, sample: int) -> Iterator[Array]:
         if self._exact:

@@ -156,32 +156,44 @@ def _observe(
     ensemble: Ensemble, fatigue: tuple[FatigueLaw, float] | None, results: Array, blocks: range
 ) -> Array:
     """Run the blocks, put their samples' values in `results`, and return their sums of moments."""
-    dynamics, lanes, steps = ensemble.dynamics, ensemble.ground.lanes, ensemble.ground.steps
+    steps = ensemble.ground.steps
     sums = np.zeros((steps.count - steps.lead + 1, 3))
-    rows, states = [dynamics.rows(0), dynamics.rows(1)], len(dynamics.kernels.STATES)
     for sample in blocks:
-        width, step = min(lanes, results.shape[1] - sample), 0
-        work, cycles = np.zeros((len(dynamics.masses), 2, lanes)), None
-        for path in ensemble.paths(sample):
-            watched, x, v = path, rows[0][0], rows[1][0]
-            if len(rows[0]) > 1:
-                watched, x, v = np.stack([path[:, row].sum(axis=1) for row in rows], axis=1), 0, 1
-            if not step:
-                peaks = np.abs(watched[0, x])
-                cycles = Reversals(watched[0, x]) if fatigue else None
-                sampling.add_moments(watched[:1], x, v, width, sums)
-            sampling.track_peaks(watched, x, v, steps.dt, peaks)
-            sampling.add_moments(watched[1:], x, v, width, sums[step + 1 :])
-            for storey, parameters in enumerate(dynamics.parameters):
-                dynamics.kernels.dissipate(
-                    path, storey * states, steps.dt, parameters, work[storey]
-                )
-            if cycles:
-                cycles.extend(watched, x, v, steps.dt)
-            step += len(path) - 1
-        shares = dynamics.masses / dynamics.masses.sum()
-        values = [peaks, *(shares[:, None, None] * work).sum(axis=0)]
-        if cycles and fatigue:
-            values.append(cycles.damage(*fatigue))
+        width = min(ensemble.ground.lanes, results.shape[1] - sample)
+        if ensemble.sweeps and not fatigue:
+            values = ensemble.sweep(sample, width, sums)
+        else:
+            values = _follow(ensemble, fatigue, sample, width, sums)
         results[:, sample : sample + width] = np.array(values)[:, :width]
     return sums
+
+
+def _follow(
+    ensemble: Ensemble,
+    fatigue: tuple[FatigueLaw, float] | None,
+    sample: int,
+    width: int,
+    sums: Array,
+) -> list[Array]:
+    """What `Ensemble.sweep` gives, for any system and noise, and the damage if it is wanted."""
+    dynamics, dt, step = ensemble.dynamics, ensemble.ground.steps.dt, 0
+    rows, states = [dynamics.rows(0), dynamics.rows(1)], len(dynamics.kernels.STATES)
+    work, cycles = np.zeros((len(dynamics.masses), 2, ensemble.ground.lanes)), None
+    for path in ensemble.paths(sample):
+        watched, x, v = path, rows[0][0], rows[1][0]
+        if len(rows[0]) > 1:
+            watched, x, v = np.stack([path[:, row].sum(axis=1) for row in rows], axis=1), 0, 1
+        if not step:
+            peaks = np.abs(watched[0, x])
+            cycles = Reversals(watched[0, x]) if fatigue else None
+            sampling.add_moments(watched[:1], x, v, width, sums)
+        sampling.track_peaks(watched, x, v, dt, peaks)
+        sampling.add_moments(watched[1:], x, v, width, sums[step + 1 :])
+        for storey, parameters in enumerate(dynamics.parameters):
+            dynamics.kernels.dissipate(path, storey * states, dt, parameters, work[storey])
+        if cycles:
+            cycles.extend(watched, x, v, dt)
+        step += len(path) - 1
+    shares = dynamics.masses / dynamics.masses.sum()
+    values = [peaks, *(shares[:, None, None] * work).sum(axis=0)]
+    return [*values, cycles.damage(*fatigue)] if cycles and fatigue else values

@@ -83,9 +83,8 @@ def softening_spectrum(
         answer = peak_of(softening(peaks[index]), method)
         answer.level(goal)
         if law is not None:
-            damages[index] = damage_of(answer.problem, law, peaks[index, None] / mu, answer.method)[
-                0
-            ]
+            yields = peaks[index, None] / mu
+            (damages[index],) = damage_of(answer.problem, law, yields, answer.method)
     return SofteningSpectrum(
         float_or_array(at),
         float_or_array(peaks.reshape(at.shape)),
