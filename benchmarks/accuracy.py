@@ -9,6 +9,7 @@ import numpy as np
 
 import upcross as ux
 from harness import seconds
+from upcross.vibration.methods import METHODS
 
 CHANCE, SEED = 0.841, 1
 E, S = ux.envelopes, ux.springs
@@ -54,6 +55,46 @@ def first_passage() -> None:
         row(f"`{method}`", *(spread(errors[method, group]) for group in groups), cost)
 
 
+def every_method() -> None:
+    """The same error for every method, under the Jennings envelope and on fewer cases."""
+    lengths, dampings = (2.5, 10, 30), (0.02, 0.1)
+    cases = {
+        (n, z): (ux.Oscillator(1, z), ux.Excitation(WHITE, E.Jennings(n)))
+        for n, z in itertools.product(lengths, dampings)
+    }
+    truths = {
+        key: np.quantile(ux.simulate(*case, 1_000_000, SEED).peaks, CHANCE)
+        for key, case in cases.items()
+    }
+    table("Method", *(f"{n:g} periods" for n in lengths), "One probability, 30 periods")
+    for method in METHODS:
+        errors = {
+            key: ux.barrier_level(*case, 1 - CHANCE, method) / truths[key] - 1
+            for key, case in cases.items()
+        }
+        start = time.process_time()
+        ux.first_passage(*cases[30, 0.02], truths[30, 0.02], method)
+        cost = seconds(time.process_time() - start)
+        cells = (", ".join(f"{errors[n, z]:+.1%}" for z in dampings) for n in lengths)
+        row(f"`{method}`", *cells, cost)
+
+
+def automatic() -> None:
+    """The levels of `auto` where renewal does not apply, against 200,000 other samples."""
+    soil = ux.Excitation(ux.psd.KanaiTajimi(2.5, 0.6, 0.02), E.Jennings(20))
+    chances = [0.5, CHANCE, 0.99]
+    table("Under Kanai-Tajimi noise", *(f"{chance:.1%} level" for chance in chances))
+    for name, system in {
+        "Linear oscillator": ux.Oscillator(0.5, 0.05),
+        "Top drift of five storeys": ux.ShearBuilding(1, [2000] * 5, 0.03, drift=4),
+        "`Duffing(50)`": ux.Oscillator(1, 0.05, S.Duffing(50)),
+        "`BoucWen(0.05, 0.05)`": ux.Oscillator(1, 0.05, S.BoucWen(0.05, 0.05)),
+    }.items():
+        truths = np.quantile(ux.simulate(system, soil, 200_000, SEED).peaks, chances)
+        errors = ux.peak_response(system, soil).quantile(chances) / truths - 1
+        row(name, *(f"{error:+.1%}" for error in errors))
+
+
 def damage() -> None:
     """The damage of a linear oscillator from its covariance, over its rainflow damage."""
     lengths = (10, 30, 100)
@@ -97,6 +138,6 @@ def linearisation() -> None:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", ux.AccuracyWarning)
-    for study in (first_passage, damage, linearisation):
+    for study in (every_method, first_passage, automatic, damage, linearisation):
         if study.__name__ in sys.argv or len(sys.argv) == 1:
             study()

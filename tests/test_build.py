@@ -4,6 +4,7 @@ import importlib
 import json
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -152,3 +153,15 @@ def test_the_command_explains_and_overwrites_nothing(command, tmp_path):
         status, _, error = command("build", path, "--out", tmp_path)
         assert (status, path.read_text()) == (2, source)
         assert words in error
+
+
+def test_a_module_stored_in_format_1_still_solves(monkeypatch):
+    """The stored file stands for those that users keep, so it is never written again."""
+    monkeypatch.syspath_prepend(Path(__file__).parent / "stored")
+    stored = importlib.import_module("cubic_v1").system(w=2 * np.pi, k=80)
+    same = ux.Oscillator(1, 0.05, ux.springs.Duffing(80))
+    for solve in (
+        lambda system: ux.covariance(system, MOTION, 6.0).xx,
+        lambda system: ux.simulate(system, MOTION, 5, 0, 0.01).peaks,
+    ):
+        assert solve(stored) == pytest.approx(solve(same), rel=1e-9)
