@@ -386,14 +386,18 @@ def dissipate(path: Array, row: int, dt: float, parameters: Array, work: Array) 
             work[1, lane] += weight * hysteretic + stored * recoverable
 
 
+# numba's annotations do not know of the pointers that `address_of` compiles for.
+_view: Any = vars(numba)["carray"]
+
+
 def stride(path: Array, noise: Array, control: Array) -> None:
     """`advance` under held noise and then `dissipate`, for the sampler to call by address.
 
     `control` holds the steps, the lanes, dt, the parameters and the two rows of work.
     """
     steps, lanes, dt = int(control[0]), int(control[1]), control[2]
-    flat = numba.carray(control, 10 + 2 * lanes)
-    states, held = numba.carray(path, (steps + 1, 3, lanes)), numba.carray(noise, (steps, lanes))
+    flat = _view(control, 10 + 2 * lanes)
+    states, held = _view(path, (steps + 1, 3, lanes)), _view(noise, (steps, lanes))
     advance(states, held, held, dt, flat[3:10])
     dissipate(states, 0, dt, flat[3:10], flat[10:].reshape(2, lanes))
 

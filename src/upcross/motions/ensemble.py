@@ -219,7 +219,8 @@ class Ensemble:
         """
         dynamics, ground, lanes = self.dynamics, self.ground, self.ground.lanes
         control = np.r_[0, lanes, ground.steps.dt, dynamics.parameters[0], np.zeros(2 * lanes)]
-        peaks, rows = np.zeros(lanes), (dynamics.size, *dynamics.kernels.OBSERVED)
+        x, v = dynamics.kernels.OBSERVED
+        peaks, rows = np.zeros(lanes), (dynamics.size, x, v)
         scales = np.append(ground.held_scales, np.zeros(3))
         stride = address_of(dynamics.kernels.stride)
         sampling.sweep(stride, control, (ground.seed, sample, width), scales, rows, peaks, sums)

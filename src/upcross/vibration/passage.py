@@ -50,8 +50,8 @@ def first_passage(
 
     Args:
         method: "renewal", "grid", "cells", "poisson", "vanmarcke" (exponent 1), "vanmarcke_1975"
-            (exponent 1.2), "mason_iwan", "monte_carlo" or "auto".
-            docs/methods.md gives their errors.
+            (exponent 1.2), "mason_iwan", "pure_birth", "pure_birth_0", "peak_envelope",
+            "monte_carlo", "importance" or "auto". docs/methods.md gives their errors.
         start: "rest", or "stationary" under the envelope's first value.
         free_vibration: Go on after the envelope ends, until the response has died out.
         local_white: Replace a coloured PSD by its value at the (equivalent) natural frequency,
