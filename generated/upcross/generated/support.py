@@ -70,7 +70,7 @@ def address_of(function: Callable[[Array, Array, Array], None]) -> int:
     """
     pointer = numba.types.CPointer(numba.float64)
     signature = numba.void(pointer, pointer, pointer)
-    callback = numba.cfunc(signature, cache=True, error_model="numpy")(function)
+    callback: Any = numba.cfunc(signature, cache=True, error_model="numpy")(function)
     _CALLBACKS.append(callback)
     return callback.address
 
