@@ -58,7 +58,9 @@ def simulate(
     )
     fatigue = None if law is None else options.law_from(law)
     if fatigue and yield_displacement is None:
-        yield_displacement = getattr(getattr(system, "spring", None), "yield_displacement", None)
+        from upcross.systems.oscillator import own_yield_displacement
+
+        yield_displacement = own_yield_displacement(system)
 
     with collected_warnings() as cautions:
         run = ux.simulate(

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from upcross.arguments import Array, instance, number, numbers
+from upcross.arguments import Array, number, numbers
 from upcross.errors import InputError
 from upcross.motions.rainflow import count_cycles
-from upcross.systems.laws import FatigueLaw
+from upcross.systems.laws import FatigueLaw, checked_law
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,5 +43,4 @@ def checked_fatigue(
     """A law and the displacement that its amplitudes are measured in."""
     if law is None or yield_displacement is None:
         raise InputError("rainflow damage needs both a law and a yield_displacement")
-    instance("law", law, FatigueLaw, "ux.laws.STEEL or ux.FatigueLaw(exponent, constant)")
-    return law, number("yield_displacement", yield_displacement, above=0)
+    return checked_law(law), number("yield_displacement", yield_displacement, above=0)

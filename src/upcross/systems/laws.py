@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from upcross.arguments import number, settle
+from upcross.arguments import instance, number, settle
 
 __all__ = ["CONCRETE", "CONCRETE_FITTED", "STEEL", "STEEL_FITTED"]
 
@@ -23,6 +23,11 @@ class FatigueLaw:
             exponent=number("exponent", self.exponent, at_least=0.1, at_most=100),
             constant=number("constant", self.constant, above=0),
         )
+
+
+def checked_law(law: object) -> FatigueLaw:
+    """`law`, which must be a fatigue law."""
+    return instance("law", law, FatigueLaw, "ux.laws.STEEL or ux.FatigueLaw(exponent, constant)")
 
 
 STEEL = FatigueLaw(2, 167.1)

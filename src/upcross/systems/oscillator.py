@@ -37,3 +37,8 @@ class Oscillator(System):
     def _dynamics(self) -> Dynamics:
         kernels, values = model_of(self.spring)
         return Dynamics.single(kernels, self.omega, self.damping, *values)
+
+
+def own_yield_displacement(system: System) -> float | None:
+    """That of the system's spring in m, if it has one spring and that yields."""
+    return getattr(getattr(system, "spring", None), "yield_displacement", None)

@@ -97,10 +97,8 @@ class Problem:
         """Warn if the linearisation, or local white noise on it, is poor. Call after solving."""
         if self.oscillator:
             return
-        dynamics, strongest = (
-            dynamics_of(self.system),
-            cast("LinearisedHistory", self.history).strongest,
-        )
+        dynamics = dynamics_of(self.system)
+        strongest = cast("LinearisedHistory", self.history).strongest
         if self.local_white and not isinstance(self.excitation.psd, White):
             for matrix in (dynamics.at_rest, dynamics.state_matrix(strongest)):
                 frequency = np.sqrt(max(np.linalg.det(matrix), 0)) / (2 * np.pi)

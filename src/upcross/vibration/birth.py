@@ -11,7 +11,7 @@ from scipy.special import erf, ndtr, owens_t
 
 from upcross.arguments import Array, Indices
 from upcross.errors import ConvergenceError, InputError
-from upcross.generated import crossings
+from upcross.generated import crossings, decay
 from upcross.generated import kameda as kernels
 from upcross.vibration import zones
 from upcross.vibration.analysis import Problem
@@ -85,7 +85,7 @@ class ByPureBirth(Peak):
         if self.problem.start == "rest":
             return 0.0
         sigma = math.sqrt(self.flow.moments(np.zeros(1))[0, 0, 0])
-        return -math.log1p(-math.erfc(level / sigma / math.sqrt(2)))
+        return -math.log1p(-decay.exceedance(level / sigma))
 
     def _halve(self, panels: Indices) -> None:
         half = self.widths[panels] / 2

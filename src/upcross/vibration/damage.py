@@ -10,7 +10,6 @@ from upcross.arguments import (
     choice,
     confidence_level,
     float_or_array,
-    instance,
     number,
     numbers,
 )
@@ -20,7 +19,8 @@ from upcross.excitation.process import Excitation
 from upcross.excitation.psd import White
 from upcross.generated import damage as kernels
 from upcross.systems.dynamics import System, dynamics_of
-from upcross.systems.laws import FatigueLaw
+from upcross.systems.laws import FatigueLaw, checked_law
+from upcross.systems.oscillator import own_yield_displacement
 from upcross.vibration.analysis import SAMPLES, Problem
 from upcross.vibration.methods import peak_of
 from upcross.vibration.quadrature import Mesh
@@ -107,7 +107,7 @@ def allowable_ductility(
         at_unit_ductility = damage_of(peak.problem, law, peak.level(goal), method)[0]
         return float(at_unit_ductility ** (-1 / law.exponent))
 
-    own = getattr(getattr(oscillator, "spring", None), "yield_displacement", None)
+    own = own_yield_displacement(oscillator)
     if (given := own if yield_displacement is None else yield_displacement) is None:
         raise InputError(f"{oscillator} is nonlinear, so its ductility needs a yield_displacement")
     yields = np.array([number("yield_displacement", given, above=0)])
@@ -124,7 +124,7 @@ def allowable_ductility(
 
 def damage_of(problem: Problem, law: FatigueLaw, yields: Array, method: str) -> Array:
     """The expected damage for each yield displacement: by rainflow, or else from the covariance."""
-    instance("law", law, FatigueLaw, "ux.laws.STEEL or ux.FatigueLaw(exponent, constant)")
+    checked_law(law)
     # One result serves every yield displacement, and in these units it cannot overflow.
     if method == "monte_carlo":
         unit = float(yields.max(initial=0)) or 1.0

@@ -11,8 +11,8 @@ from scipy.special import ndtr
 
 from upcross.arguments import Array
 from upcross.errors import InputError
+from upcross.generated import decay, oscillator
 from upcross.generated import diffusion as kernels
-from upcross.generated import oscillator
 from upcross.generated.support import compiled
 from upcross.vibration.collocation import gauss
 from upcross.vibration.window import Response
@@ -81,7 +81,7 @@ def by_cells(steps: Steps, level: float) -> tuple[Array, Array]:
     mass, failed = np.outer(np.diff(rows > 0), np.diff(columns > 0)).astype(float), [0.0]
     if steps.stationary_start:
         mass = np.outer(np.diff(ndtr(rows * sizes[0])), np.diff(ndtr(columns * sizes[1])))
-        failed = [2 * ndtr(-barrier)]
+        failed = [decay.exceedance(barrier)]
     free = np.reshape(oscillator.fundamental_matrix(steps.length, 1, steps.zeta), (2, 2))
     free, last = free * sizes / sizes[:, None], np.full(3, np.inf)
     for noise in steps.noise / (sizes[[0, 0, 1]] * sizes[[0, 1, 1]]):
