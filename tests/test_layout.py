@@ -17,7 +17,7 @@ LAYERS = [
     {"systems", "excitation"},
     {"generated"},
 ]
-COMMON = {"arguments", "errors", "files", "progress", "units"}
+COMMON = {"arguments", "errors", "files", "progress", "units", "workers"}
 EXCEPTIONS = {
     "derivations": {"symbolic"},
     "generated": set(),
