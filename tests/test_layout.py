@@ -1,6 +1,8 @@
 """The direction of imports, and what `import upcross` loads."""
 
 import ast
+import functools
+import inspect
 import subprocess
 import sys
 from pathlib import Path
@@ -10,6 +12,7 @@ import upcross as ux
 # A part may import those on later lines, and itself.
 LAYERS = [
     {"cli"},
+    {"reproduce"},
     {"plots", "io"},
     {"risk"},
     {"vibration", "frames"},
@@ -68,3 +71,20 @@ def test_solving_loads_neither_the_toolchain_nor_matplotlib():
         "print(*sorted({'sympy', 'jinja2', 'matplotlib'} & set(sys.modules)))"
     )
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == ""
+
+
+def test_the_papers_are_reproduced_through_public_names():
+    plumbing = ("upcross.reproduce.", "upcross.io.tables.", "upcross.plots.canvas.")
+    for part, _, name, path, _ in imports():
+        assert part != "reproduce" or name.startswith(plumbing), f"{path} imports {name}"
+    paths = [path for root in ux.__path__ for path in Path(root, "reproduce").rglob("*.py")]
+    assert paths
+    for path in paths:
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            if not isinstance(node, ast.Attribute):
+                continue
+            *owner, name = dotted = ast.unparse(node).split(".")
+            assert owner == ["self"] or not name.startswith("_"), f"{path} uses {name}"
+            if all(map(str.isidentifier, dotted)) and owner[0] == "ux":
+                home = functools.reduce(getattr, owner[1:], ux)
+                assert not inspect.ismodule(home) or name in home.__all__, f"{path} uses {name}"

@@ -8,7 +8,17 @@ from collections.abc import Callable
 
 import typer
 
-from upcross.cli import design, frame, matching, models, peak, simulate, spectra, toolchain
+from upcross.cli import (
+    design,
+    frame,
+    matching,
+    models,
+    peak,
+    reproduce,
+    simulate,
+    spectra,
+    toolchain,
+)
 from upcross.errors import AccuracyWarning, ConvergenceError, InputError
 from upcross.progress import IN_COMMAND
 
@@ -27,6 +37,7 @@ COMMANDS: list[Callable[..., None]] = [
     spectra.spectrum,
     matching.match,
     frame.frame,
+    reproduce.reproduce,
     models.build,
     toolchain.generate,
     toolchain.verify,
