@@ -19,7 +19,7 @@ quick = partial(ux.match, EUROCODE, BRIEF, dt=0.01, band=(0.5, 20))
 
 @pytest.fixture(scope="module")
 def suite():
-    return [ux.match(RG160, ux.envelopes.Jennings(20), seed, warn=False) for seed in range(20)]
+    return ux.match(RG160, ux.envelopes.Jennings(20), range(20), warn=False)
 
 
 def test_nineteen_of_twenty_seeds_meet_the_spectral_limits(suite):
@@ -105,10 +105,19 @@ def test_least_step_agrees_with_a_general_minimiser():
 
 def test_a_seed_gives_one_motion_on_any_thread():
     alone = [quick(seed).record.acceleration for seed in (0, 1)]
-    with ThreadPoolExecutor(4) as pool:
-        for i, found in enumerate(pool.map(quick, [0, 1, 0, 1])):
-            assert np.array_equal(found.record.acceleration, alone[i % 2])
+    suite = quick(np.array([0, 1, 0, 1]), threads=4)
+    assert np.array_equal([found.record.acceleration for found in suite], 2 * alone)
     assert abs(np.corrcoef(alone)[0, 1]) < 0.3
+
+
+def test_a_suite_of_records_shares_the_band_of_the_longest_step():
+    records = [RECORD, ux.Record(RECORD.acceleration, 0.02, name="coarse")]
+    with ThreadPoolExecutor(2) as pool, pytest.warns(ux.AccuracyWarning) as caught:
+        suite = ux.match(EUROCODE, records, iterations=0, executor=pool)
+    assert [str(each.message).split(" did")[0] for each in caught] == ["matched", "coarse matched"]
+    assert {each.filename for each in caught} == {__file__}
+    assert [found.record.dt for found in suite] == [0.01, 0.02]
+    assert [found.frequencies[-1] for found in suite] == pytest.approx([25, 25])
 
 
 @pytest.mark.parametrize("method", ["ratio", "sign"])
@@ -191,6 +200,11 @@ RECORD = ux.Record(np.sin(np.arange(500)), 0.01)
         ({"seed": None}, "seed must be a whole number"),
         ({"seed": -1}, "seed must be a whole number"),
         ({"seed": 1.5}, "seed must be a whole number"),
+        ({"seed": [0, -1]}, "seed must be a whole number"),
+        ({"seed": []}, "1 to 1000 seeds"),
+        ({"seed": range(10**30)}, "1 to 1000 seeds"),
+        ({"threads": 0}, "threads must be a whole number"),
+        ({"executor": "tcp://"}, "executor must be like"),
         ({"dt": 0}, "dt must be at least"),
         ({"band": (0.1, 50)}, "cover 0.25 to 100 Hz"),
         ({"band": (1, 30), "dt": 0.02}, "cover 0.25 to 25 Hz"),

@@ -1,8 +1,5 @@
 """`upcross match`: a suite of motions fitted to a target spectrum."""
 
-from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -10,17 +7,17 @@ import numpy as np
 import typer
 
 import upcross as ux
-from upcross.arguments import choice, number
+from upcross.arguments import choice, whole_number
 from upcross.cli import options, spectra
-from upcross.cli.output import AsJson, Out, print_table, report
+from upcross.cli.output import AsJson, Out, collected_warnings, print_table, report
 from upcross.errors import InputError
 from upcross.io.tables import Cell, Table
-from upcross.progress import with_progress
 
 if TYPE_CHECKING:
+    from upcross.excitation.envelopes import Envelope
     from upcross.motions.matching import Match
+    from upcross.motions.record import Record
 
-MOST_MOTIONS = 1000
 SUFFIXES = {"at2": "AT2", "csv": "csv", "column": "txt"}
 
 
@@ -59,7 +56,8 @@ def match(
     file_format: Annotated[
         str, typer.Option("--format", help="at2 (in g), or csv or column (in m/s2).")
     ] = "at2",
-    threads: Annotated[int, typer.Option(help="They do not change the motions.")] = 1,
+    threads: options.Threads = None,
+    scheduler: options.Scheduler = None,
     pga: options.Pga = None,
     damping: options.Damping = None,
     component: options.Component = None,
@@ -75,48 +73,38 @@ def match(
     out: Out = None,
 ) -> None:
     """Motions matched to a target, which --out writes. Exit status 1 if one does not converge."""
-    from upcross.motions.acceptance import control_frequencies
-
     spectrum = options.target_from(context.params)
     suffix = SUFFIXES[choice("--format", file_format.lower(), SUFFIXES)]
-    number("--threads", threads, at_least=1, at_most=256)
-    fit = partial(
-        ux.match,
-        spectrum,
-        method=method,
-        tolerance=tolerance,
-        bias=bias,
-        iterations=iterations,
-        warn=False,
-    )
+    starts: Envelope | list[Record]
     if record:
         _refuse(context, ["duration", "envelope", "count", "seed"], "with --record")
-        number("the number of records", len(record), at_most=MOST_MOTIONS)
-        starts = [spectra.read(file, record_units, dt, channel) for file in record]
-        # One band for all, so that their spectra can be averaged.
-        low, *_, high = control_frequencies(spectrum, band, max(start.dt for start in starts))
-        band = float(low), float(high)
-        jobs = [partial(fit, start, band=band) for start in starts]
+        starts, seeds = [spectra.read(file, record_units, dt, channel) for file in record], None
+        # The step was for the files that state none, and the records now have it.
+        dt = None
     else:
         _refuse(context, ["record_units", "channel"], "without --record")
         if duration is None:
             raise InputError("give --duration for synthetic motions, or --record to start from")
-        shape = options.envelope_from(envelope or "jennings", duration)
-        count = int(
-            number("--count", 1 if count is None else count, at_least=1, at_most=MOST_MOTIONS)
-        )
-        jobs = [partial(fit, shape, (seed or 0) + i, dt, band) for i in range(count)]
+        starts = options.envelope_from(envelope or "jennings", duration)
+        count = whole_number("--count", 1 if count is None else count, at_least=1)
+        seeds = range(seed or 0, (seed or 0) + count)
 
-    suite = _run(jobs, threads)
+    with collected_warnings() as cautions, options.executor_from(threads, scheduler) as executor:
+        suite = ux.match(
+            spectrum,
+            starts,
+            seeds,
+            dt,
+            band,
+            method=method,
+            tolerance=tolerance,
+            bias=bias,
+            iterations=iterations,
+            executor=executor,
+        )
     names = [f"motion_{i + 1:0{len(str(len(suite)))}d}.{suffix}" for i in range(len(suite))]
     checks = _checks(suite, band)
     table = _summary(suite, names, checks, {"tolerance": tolerance, "bias": bias})
-    missed = [found for found in suite if not found.converged]
-    cautions = [
-        f"{found.record.name} did not converge: its misfit is {found.misfit:.1%}, and up to "
-        f"{found.checks['run_below'].value:g} adjacent points are below the target"
-        for found in missed
-    ]
 
     def files() -> dict[str, bytes]:
         from upcross.io.records import record_bytes
@@ -134,22 +122,13 @@ def match(
     if not as_json:
         print()
         print_table(checks)
-    raise typer.Exit(1 if missed else 0)
+    raise typer.Exit(0 if all(found.converged for found in suite) else 1)
 
 
 def _refuse(context: typer.Context, flags: list[str], when: str) -> None:
     for flag in flags:
         if context.params[flag] is not None:
             raise InputError(f"--{flag.replace('_', '-')} cannot be used {when}")
-
-
-def _run(jobs: Sequence[Callable[[], "Match"]], threads: int) -> list["Match"]:
-    pool = ThreadPoolExecutor(threads)
-    try:
-        return [job.result() for job in with_progress(list(map(pool.submit, jobs)), "Matching")]
-    finally:
-        # After an error or Ctrl-C, the motions that have not begun are dropped.
-        pool.shutdown(cancel_futures=True)
 
 
 def _checks(suite: list["Match"], band: tuple[float, float] | None) -> Table:

@@ -1,5 +1,7 @@
 """The flags that several commands share, and the objects that they stand for."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -13,6 +15,8 @@ from upcross.excitation.targets import Target
 from upcross.systems.laws import FatigueLaw
 
 if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
     from upcross.excitation.envelopes import Envelope
 
 TargetName = Annotated[
@@ -39,6 +43,14 @@ Confidence = Annotated[float, typer.Option(help="The chance that the target is n
 Method = Annotated[str, typer.Option(help="auto, or a first-passage method such as mason_iwan.")]
 FreeVibration = Annotated[
     bool, typer.Option("--free-vibration", help="Go on until the response has died out.")
+]
+Threads = Annotated[
+    int | None,
+    typer.Option(help="How many to work on; no result depends on it. Default: one a processor."),
+]
+Scheduler = Annotated[
+    str | None,
+    typer.Option(metavar="ADDRESS", help="Work on this Dask cluster, in place of local threads."),
 ]
 
 # What each kind of target needs, and what else it takes.
@@ -96,6 +108,17 @@ def law_from(text: str) -> FatigueLaw:
             f"not {text!r}"
         ) from None
     return ux.FatigueLaw(exponent, constant)
+
+
+@contextmanager
+def executor_from(threads: int | None, scheduler: str | None) -> Iterator["Executor"]:
+    """The local threads or the cluster that --threads and --scheduler describe."""
+    from upcross.workers import cluster, pool
+
+    if threads is not None and scheduler is not None:
+        raise InputError("give either --threads or --scheduler, whose workers have their own")
+    with cluster(scheduler) as remote, pool(remote, threads) as executor:
+        yield executor
 
 
 def _flags(names: list[str]) -> str:

@@ -1,22 +1,25 @@
 """Motions fitted to a target spectrum."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Executor
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
+from typing import TypedDict, Unpack, overload
 
 import numpy as np
 
 from upcross.arguments import Array, choice, number, numbers, whole_number
-from upcross.errors import InputError, warn_of_accuracy
+from upcross.errors import warn_of_accuracy
 from upcross.excitation.envelopes import Envelope
-from upcross.excitation.process import checked_envelope
 from upcross.excitation.targets import Target
 from upcross.motions import acceptance, starts, updates
 from upcross.motions.acceptance import Check
 from upcross.motions.components import Coefficients, Oscillators
 from upcross.motions.record import Record
 from upcross.motions.updates import Corridor, Iterate
+from upcross.workers import in_order, pool
 
+Band = tuple[float, float]
 Update = Callable[[Iterate, Corridor], Iterator[Coefficients]]
 
 METHODS: dict[str, Update] = {
@@ -75,20 +78,52 @@ class Match:
         )
 
 
-def match(
+class _Options(TypedDict, total=False):
+    method: str
+    tolerance: float
+    bias: float
+    iterations: int
+    warn: bool
+    threads: int | None
+    executor: Executor | None
+
+
+@overload
+def match(  # type: ignore[overload-overlap]
     target: Target,
     envelope: Envelope | Record,
     seed: int | None = None,
     dt: float | None = None,
-    band: tuple[float, float] | None = None,
+    band: Band | None = None,
+    **options: Unpack[_Options],
+) -> Match: ...
+@overload
+def match(
+    target: Target,
+    envelope: Envelope | Sequence[Record],
+    seed: Sequence[int] | None = None,
+    dt: float | None = None,
+    band: Band | None = None,
+    **options: Unpack[_Options],
+) -> list[Match]: ...
+def match(
+    target: Target,
+    envelope: Envelope | Record | Sequence[Record],
+    seed: int | Sequence[int] | None = None,
+    dt: float | None = None,
+    band: Band | None = None,
     *,
     method: str = "auto",
     tolerance: float = 0.05,
     bias: float = 0.0,
     iterations: int = 40,
     warn: bool = True,
-) -> Match:
+    threads: int | None = None,
+    executor: Executor | None = None,
+) -> Match | list[Match]:
     """A motion whose response spectrum follows `target`, at the target's damping.
+
+    A list of seeds or of records, up to 1000, gives a list of motions that share one band.
 
     Args:
         target: The spectrum to match.
@@ -103,46 +138,74 @@ def match(
         iterations: The most steps to take; it stops sooner if it stalls. The best motion met on
             the way is returned.
         warn: Whether a motion that has not `converged` raises an `AccuracyWarning`.
+        threads: How many motions to match at once. By default, one for each processor.
+        executor: Match them on this, in place of local threads.
     """
     update = METHODS[choice("method", method, METHODS)]
     fraction = "give a fraction: 0.05 for 5%"
     tolerance = number("tolerance", tolerance, at_least=0.005, at_most=1, remedy=fraction)
     bias = number("bias", bias, at_least=0, at_most=0.3, remedy=fraction)
     iterations = whole_number("iterations", iterations, at_least=0, at_most=1000)
-    step = _step(envelope, seed, dt)
-    frequencies = acceptance.control_frequencies(target, band, step)
-    oscillators = Oscillators(frequencies, target.damping, step)
+    origins, several = starts.origins(envelope, seed, dt)
+    frequencies = acceptance.control_frequencies(target, band, max(each.dt for each in origins))
     psa = target.psa(1 / frequencies)
     psa = numbers("the target", psa, at_least=1e-30, at_most=1e9, remedy="check its units")
-    goal = _Goal(psa, bias, tolerance)
-    if isinstance(envelope, Record):
-        start, name = starts.recorded(envelope, oscillators, goal.aim), f"{envelope.name} matched"
-    else:
-        start = starts.synthetic(
-            envelope, whole_number("seed", seed, at_least=0), oscillators, goal.aim
-        )
-        name = f"seed {seed}"
+    goal = _Goal(frequencies, target.damping, psa, bias, tolerance)
 
-    best, steps = _iterate(start, goal, update, iterations)
-    misses = best.psa / goal.target - 1
-    worst = np.abs(misses).argmax()
-    record = Record(best.motion, step, name=name.strip())
-    converged = goal.shortfall(best.psa) <= 1
-    if warn and not converged:
-        warn_of_accuracy(
-            f"{record.name}: the match did not converge in {steps} iterations. The spectrum is "
-            f"{misses[worst]:+.1%} from the target at {frequencies[worst]:.3g} Hz, and up to "
-            f"{acceptance.runs(misses < 0).max():g} adjacent points are below it; try another seed "
-            "or record, a narrower band or a longer motion"
+    fit = partial(_fit, goal, update, iterations)
+    if several or threads is not None or executor is not None:
+        with (
+            pool(executor, threads) as workers,
+            in_order(fit, origins, workers, "Matching") as fits,
+        ):
+            found = list(fits)
+    else:
+        found = [fit(origins[0])]
+    suite = [
+        Match(
+            record,
+            target,
+            frequencies,
+            reached,
+            misfit=float(np.abs(reached / psa - 1).max()),
+            converged=goal.shortfall(reached) <= 1,
+            method=update.__name__,
+            iterations=steps,
         )
-    misfit = float(abs(misses[worst]))
-    return Match(record, target, frequencies, best.psa, misfit, converged, update.__name__, steps)
+        for record, reached, steps in found
+    ]
+    for each in suite:
+        if warn and not each.converged:
+            _warn_of_miss(each, psa)
+    return suite if several else suite[0]
+
+
+def _fit(
+    goal: "_Goal", update: Update, iterations: int, origin: starts.Origin
+) -> tuple[Record, Array, int]:
+    """The best motion from `origin`, its spectrum, and the number of steps taken."""
+    oscillators = Oscillators(goal.frequencies, goal.damping, origin.dt)
+    best, steps = _iterate(origin.start(oscillators, goal.aim), goal, update, iterations)
+    return Record(best.motion, origin.dt, name=origin.name), best.psa, steps
+
+
+def _warn_of_miss(found: Match, target: Array) -> None:
+    misses = found.psa / target - 1
+    worst = np.abs(misses).argmax()
+    warn_of_accuracy(
+        f"{found.record.name} did not converge in {found.iterations} iterations. The spectrum is "
+        f"{misses[worst]:+.1%} from the target at {found.frequencies[worst]:.3g} Hz, and up to "
+        f"{acceptance.runs(misses < 0).max():g} adjacent points are below it; try another seed "
+        "or record, a narrower band or a longer motion"
+    )
 
 
 @dataclass(frozen=True)
 class _Goal:
     """The spectrum to reach, and when it has been reached."""
 
+    frequencies: Array
+    damping: float
     target: Array
     bias: float
     tolerance: float
@@ -197,16 +260,3 @@ def _best_trial(now: Iterate, corridor: Corridor, update: Update) -> Iterate:
         elif cost(best) < cost(now):
             break
     return best
-
-
-def _step(envelope: Envelope | Record, seed: int | None, dt: float | None) -> float:
-    if not isinstance(envelope, Record):
-        checked_envelope(envelope)
-        return number(
-            "dt", 0.005 if dt is None else dt, at_least=1e-5, at_most=1, remedy="give it in s"
-        )
-    if seed is not None:
-        raise InputError(f"a record brings its own phases, so it takes no seed; leave out {seed!r}")
-    if dt is not None and dt != envelope.dt:
-        raise InputError(f"{envelope} keeps its own step; leave out dt={dt!r}")
-    return envelope.dt

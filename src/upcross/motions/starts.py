@@ -1,20 +1,26 @@
 """Where matching starts: from random phases under an envelope, or from a recorded motion."""
 
 import math
-from dataclasses import replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 from scipy import fft
 
-from upcross.arguments import Array
+from upcross.arguments import Array, number, whole_number
 from upcross.errors import InputError
 from upcross.excitation.envelopes import Envelope
+from upcross.excitation.process import checked_envelope
 from upcross.motions.components import Components, Oscillators, slow_trends
+from upcross.motions.elastic import one_or_many
 from upcross.motions.record import Record
 from upcross.motions.updates import Iterate
 
 FEWEST_SAMPLES = 20
 MOST_SAMPLES = 200_000
+MOST_MOTIONS = 1000
 FADED = 0.01
 """An endless envelope stops where it has fallen to this."""
 QUIET_BELOW = 0.5
@@ -22,6 +28,55 @@ QUIET_BELOW = 0.5
 MOST_WAVES = 30
 PADDING = 1.2
 """The transform is this much longer than the motion, so that its end does not wrap to its start."""
+
+
+@dataclass(frozen=True)
+class Origin:
+    """A motion to be matched: its name, its step, and how it starts, given an aim."""
+
+    name: str
+    dt: float
+    start: Callable[[Oscillators, Array], Iterate]
+
+
+def origins(
+    envelope: Envelope | Record | Sequence[Record],
+    seed: int | Sequence[int] | None,
+    dt: float | None,
+) -> tuple[list[Origin], bool]:
+    """The motions that the arguments of `match` describe, and whether they were a list."""
+    if isinstance(envelope, Record | Sequence):
+        records, _ = one_or_many(envelope)
+        if seed is not None:
+            raise InputError(
+                f"a record brings its own phases, so it takes no seed; leave out {seed!r}"
+            )
+        _check_count("records", records)
+        return [_from_record(record, dt) for record in records], not isinstance(envelope, Record)
+    shape = checked_envelope(envelope)
+    step = number(
+        "dt", 0.005 if dt is None else dt, at_least=1e-5, at_most=1, remedy="give it in s"
+    )
+    _samples(shape, step)
+    given: Any = seed.tolist() if isinstance(seed, np.ndarray) else seed
+    several = isinstance(given, list | tuple | range)
+    if several:
+        _check_count("seeds", given)
+    seeds = [whole_number("seed", each, at_least=0) for each in (given if several else [given])]
+    return [Origin(f"seed {n}", step, partial(synthetic, shape, n)) for n in seeds], several
+
+
+def _from_record(record: Record, dt: float | None) -> Origin:
+    if dt is not None and dt != record.dt:
+        raise InputError(f"{record} keeps its own step; leave out dt={dt!r}")
+    _counted(len(record.acceleration), record)
+    return Origin(f"{record.name} matched".strip(), record.dt, partial(recorded, record))
+
+
+def _check_count(name: str, suite: Sequence[object]) -> None:
+    # A range may be too long to have a length.
+    if not suite or suite[MOST_MOTIONS:]:
+        raise InputError(f"a suite takes from 1 to {MOST_MOTIONS} {name}")
 
 
 def synthetic(envelope: Envelope, seed: int, oscillators: Oscillators, aim: Array) -> Iterate:
@@ -45,7 +100,7 @@ def recorded(record: Record, oscillators: Oscillators, aim: Array) -> Iterate:
 
     The window follows the record's own intensity, so that changes fall where it shakes.
     """
-    samples, controls = _counted(len(record.acceleration), record), oscillators.frequencies
+    samples, controls = len(record.acceleration), oscillators.frequencies
     psa = oscillators.psa(record.acceleration)
     if psa.min() < 1e-100:
         raise InputError(f"{record} is zero throughout, so it cannot be matched")
