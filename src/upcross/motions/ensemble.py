@@ -52,6 +52,7 @@ class Ground:
     def __init__(
         self, excitation: Excitation, steps: Steps, seed: int, omega: float = np.inf
     ) -> None:
+        self._arguments = excitation, steps, seed, omega
         self.cycles = steps.count * steps.dt * omega / (2 * np.pi)
         self.psd, self.envelope = excitation.psd, excitation.envelope
         self.steps, self.seed = steps, np.uint64(seed)
@@ -62,6 +63,10 @@ class Ground:
                 f"the simulation needs {steps.count:,} steps, and the limit under a tabulated PSD "
                 f"is {MOST_SPECTRAL_STEPS:,}; shorten the motion or the PSD's band"
             )
+
+    def __reduce__(self) -> tuple[object, ...]:
+        # The tables for each step are quicker to make again than to send.
+        return Ground, self._arguments
 
     def normals(
         self,
@@ -123,7 +128,7 @@ class Ground:
     @cached_property
     def held_scales(self) -> Array:
         """White noise is held over each step at its mean there."""
-        intensity = np.square(self.node_thetas) @ WEIGHTS
+        intensity = (np.square(self.node_thetas) * WEIGHTS).sum(axis=1)
         return np.sqrt(2 * np.pi * self.psd(0) * intensity / self.steps.dt)
 
     def _stationary(self, sample: int, run: int) -> Iterator[Array]:
@@ -197,6 +202,9 @@ class Ensemble:
         self._exact = None
         if steps_exactly(dynamics, ground.psd):
             self._exact = ExactSteps(dynamics.at_rest, dynamics.gain, ground)
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return Ensemble, (self.dynamics, self.ground)
 
     def paths(self, sample: int) -> Iterator[Array]:
         """Runs of the block that begins at `sample`, from t = 0. Neighbours share a row."""

@@ -1,7 +1,7 @@
 """Monte Carlo simulation of any system under any excitation."""
 
-import os
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Iterator
+from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
@@ -25,14 +25,19 @@ from upcross.motions.cycles import checked_fatigue
 from upcross.motions.ensemble import Ensemble, Ground
 from upcross.motions.rainflow import Reversals
 from upcross.motions.stepping import choose_steps
-from upcross.progress import with_progress
 from upcross.systems.dynamics import System, dynamics_of, slowest_mode
 from upcross.systems.laws import FatigueLaw
+from upcross.workers import IN_FLIGHT, in_order, pool
 
 MOST_SAMPLES = 100_000_000
 MOST_WORK = 1e13
 """Samples times steps times states: some hours."""
-BLOCKS_IN_A_TASK = 4
+TASK_WORK = 4e8
+"""The most of that product in a task: about a second, beside which sending it costs little."""
+TASKS = 64
+"""A smaller simulation is cut into this many, so that every worker has some."""
+MOST_WAITING = 2**28
+"""The bytes of moments that may wait for an earlier task."""
 
 
 class Exceedance(NamedTuple):
@@ -95,6 +100,7 @@ def simulate(
     start: str = "rest",
     free_vibration: bool = False,
     threads: int | None = None,
+    executor: Executor | None = None,
 ) -> Simulation:
     """Simulate `samples` responses. Sample i depends only on the inputs, `seed` and i.
 
@@ -108,12 +114,11 @@ def simulate(
         start: "rest", or "stationary": shaken at the envelope's first value until it settles.
         free_vibration: Go on after the envelope ends, until the response has died out.
         threads: By default, one for each processor.
+        executor: Runs the work in place of local threads, with the same result.
     """
     dynamics, excitation = dynamics_of(system), checked_excitation(excitation)
     samples = whole_number("samples", samples, at_least=1, at_most=MOST_SAMPLES)
     seed = whole_number("seed", seed, at_least=0, at_most=2**63 - 1)
-    if threads is not None:
-        threads = whole_number("threads", threads, at_least=1, at_most=1024)
     asked = law is not None or yield_displacement is not None
     fatigue = checked_fatigue(law, yield_displacement) if asked else None
     longest = None if dt is None else number("dt", dt, at_least=1e-9, remedy="give it in s")
@@ -129,21 +134,18 @@ def simulate(
     ensemble = Ensemble(dynamics, Ground(excitation, steps, seed, omega))
     results = np.zeros((4 if fatigue else 3, samples))
     sums = np.zeros((steps.count - steps.lead + 1, 3))
-    blocks = range(0, samples, ensemble.ground.lanes)
-    tasks = [blocks[i : i + BLOCKS_IN_A_TASK] for i in range(0, len(blocks), BLOCKS_IN_A_TASK)]
-    with ThreadPoolExecutor(threads or os.cpu_count()) as pool:
-        # The sums arrive in the order of the tasks, so their rounding is always the same.
-        parts = pool.map(partial(_observe, ensemble, fatigue, results), tasks)
-        try:
-            for _ in with_progress(tasks, "Simulating"):
-                sums += next(parts)
-                if not np.isfinite(sums).all():
-                    raise InputError(
-                        f"samples of {system} ran away with steps of {steps.dt:.3g} s: it is "
-                        "unstable under this excitation, or needs a shorter dt"
-                    )
-        finally:
-            pool.shutdown(cancel_futures=True)
+    work = partial(_observe, ensemble, fatigue)
+    with pool(executor, threads) as workers:
+        for tasks in _rounds(ensemble, samples, sums.nbytes):
+            with in_order(work, tasks, workers, "Simulating") as parts:
+                for task, (values, moments) in zip(tasks, parts, strict=True):
+                    results[:, task.start : task.stop] = values
+                    sums += moments
+                    if not np.isfinite(sums).all():
+                        raise InputError(
+                            f"samples of {system} ran away with steps of {steps.dt:.3g} s: it is "
+                            "unstable under this excitation, or needs a shorter dt"
+                        )
     peaks, damping, hysteretic, *damage = results
     xx, xv, vv = sums.T / samples
     times = steps.times()[steps.lead :]
@@ -152,20 +154,32 @@ def simulate(
     )
 
 
+def _rounds(ensemble: Ensemble, samples: int, moment_bytes: int) -> Iterator[list[range]]:
+    """The samples of each task, in one round unless their moments would fill the memory.
+
+    The tasks do not depend on the workers, so the rounding of their sum is always the same.
+    """
+    lanes, work = ensemble.ground.lanes, ensemble.ground.steps.count * ensemble.dynamics.size
+    size = lanes * max(4, int(min(samples / TASKS, TASK_WORK / work) / lanes))
+    tasks = [range(first, min(first + size, samples)) for first in range(0, samples, size)]
+    room = MOST_WAITING // moment_bytes
+    at_once = len(tasks) if room >= IN_FLIGHT else room
+    return (tasks[first : first + at_once] for first in range(0, len(tasks), at_once))
+
+
 def _observe(
-    ensemble: Ensemble, fatigue: tuple[FatigueLaw, float] | None, results: Array, blocks: range
-) -> Array:
-    """Run the blocks, put their samples' values in `results`, and return their sums of moments."""
-    steps = ensemble.ground.steps
-    sums = np.zeros((steps.count - steps.lead + 1, 3))
-    for sample in blocks:
-        width = min(ensemble.ground.lanes, results.shape[1] - sample)
+    ensemble: Ensemble, fatigue: tuple[FatigueLaw, float] | None, samples: range
+) -> tuple[Array, Array]:
+    """The values of the samples, by quantity and sample, and their sums of moments at each step."""
+    steps, lanes = ensemble.ground.steps, ensemble.ground.lanes
+    blocks, sums = [], np.zeros((steps.count - steps.lead + 1, 3))
+    for sample in samples[::lanes]:
+        width = min(lanes, samples.stop - sample)
         if ensemble.sweeps and not fatigue:
-            values = ensemble.sweep(sample, width, sums)
+            blocks.append(ensemble.sweep(sample, width, sums))
         else:
-            values = _follow(ensemble, fatigue, sample, width, sums)
-        results[:, sample : sample + width] = np.array(values)[:, :width]
-    return sums
+            blocks.append(_follow(ensemble, fatigue, sample, width, sums))
+    return np.hstack(blocks)[:, : len(samples)], sums
 
 
 def _follow(

@@ -9,6 +9,7 @@ from types import MappingProxyType, ModuleType
 from upcross.arguments import number
 from upcross.errors import InputError
 from upcross.systems.dynamics import FORMAT_VERSION, Dynamics, System
+from upcross.systems.modules import packed, unpacked
 
 DEMANDS: dict[str, Callable[[float], bool]] = {
     "positive": lambda value: value > 0,
@@ -38,6 +39,11 @@ class BuiltModel:
                 f"{self.kernels.__name__} has the format {found}, and this upcross reads "
                 f"{FORMAT_VERSION}; build the model again"
             )
+        # The source is read now, in case its file is changed before the model is sent anywhere.
+        packed(self.kernels)
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return _received, (packed(self.kernels), self.report, self.error)
 
     def __call__(self, /, *ordered: float, **named: float) -> "ModelSystem":
         # Python normalises keywords, so that a typed µ arrives as μ.
@@ -60,6 +66,12 @@ class BuiltModel:
         return f"BuiltModel({self.kernels.NAME!r}, parameters {list(self.kernels.PARAMETERS)})"
 
 
+def _received(
+    package: str | bytes, report: Sequence[Sequence[str]], error: float | None
+) -> BuiltModel:
+    return BuiltModel(unpacked(package), report, error)
+
+
 @dataclass(frozen=True, eq=False)
 class ModelSystem(System):
     """A built model with values for its parameters."""
@@ -70,6 +82,9 @@ class ModelSystem(System):
     def __repr__(self) -> str:
         values = ", ".join(f"{name}={value:g}" for name, value in self.parameters.items())
         return f"{self.model.kernels.NAME}({values})"
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return self.model, tuple(self.parameters.values())
 
     @cached_property
     def _dynamics(self) -> Dynamics:

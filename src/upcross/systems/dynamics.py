@@ -13,6 +13,7 @@ from upcross.arguments import Array, instance
 from upcross.errors import InputError
 from upcross.generated import integrator
 from upcross.generated.support import address_of
+from upcross.systems.modules import packed, unpacked
 
 FORMAT_VERSION = 1
 """The version of the emitted model modules, which users keep."""
@@ -33,6 +34,10 @@ class Dynamics:
     def single(cls, kernels: ModuleType, *parameters: float) -> "Dynamics":
         """A model on its own."""
         return cls(kernels, np.array([parameters], dtype=np.float64), np.ones(1))
+
+    def __reduce__(self) -> tuple[object, ...]:
+        # What is cached stays behind, since it holds addresses in this process.
+        return _received, (packed(self.kernels), self.parameters, self.masses, self.observed)
 
     @property
     def linear(self) -> bool:
@@ -131,8 +136,15 @@ class Dynamics:
             self.kernels.advance_storeys(path, begin, end, dt, self.parameters, self.coupling)
 
 
+def _received(
+    package: str | bytes, parameters: Array, masses: Array, observed: tuple[int, ...]
+) -> Dynamics:
+    # An array may arrive read-only, for which numba would compile each kernel again.
+    return Dynamics(unpacked(package), np.array(parameters), masses, observed)
+
+
 class System(ABC):
-    """The base of everything that a solver takes as its system."""
+    """The base of everything that a solver takes as its system. Every system can be pickled."""
 
     @property
     @abstractmethod
