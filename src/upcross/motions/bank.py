@@ -3,14 +3,12 @@
 import math
 
 import numpy as np
-from scipy.linalg import expm
 
 from upcross.arguments import Array
 from upcross.excitation.process import Excitation
-from upcross.generated import sampling
+from upcross.generated import sampling, spectra
 from upcross.generated.support import compiled
 from upcross.motions.ensemble import Ground, Steps
-from upcross.systems.dynamics import Dynamics
 from upcross.systems.oscillator import Oscillator
 
 SEED = 2**63 + 1
@@ -19,22 +17,13 @@ RUN = 256
 """Steps at a time: few enough for a path to stay in the processor's cache."""
 
 
-def ramp_step(dynamics: Dynamics, dt: float) -> Array:
-    """A step under a ramp: the factors of the state, then of the acceleration at each end."""
-    n = dynamics.size
-    joint = np.zeros((n + 2, n + 2))
-    joint[:n, :n], joint[:n, n], joint[n, n + 1] = dynamics.at_rest * dt, dynamics.gain * dt, 1
-    step: Array = expm(joint)[:n]
-    step[:, n] -= step[:, n + 1]
-    return step
-
-
 def bank_peaks(
     oscillators: list[Oscillator], excitation: Excitation, steps: Steps, free: float, samples: int
 ) -> Array:
     """The largest |x| by oscillator and sample, with `free` more seconds of free vibration."""
     ground = Ground(excitation, steps, SEED, min(each.omega for each in oscillators))
-    factors = [ramp_step(each._dynamics, steps.dt) for each in oscillators]
+    matrices = [spectra.coefficients(steps.dt, each.omega, each.damping) for each in oscillators]
+    factors = np.reshape(matrices, (-1, 2, 4))
     blocks = math.ceil(samples / ground.lanes)
     peaks = np.zeros((blocks, len(factors), ground.lanes))
     path, still = np.empty((RUN + 1, 2, ground.lanes)), np.zeros((RUN, ground.lanes))

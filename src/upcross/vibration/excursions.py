@@ -20,10 +20,9 @@ from upcross.arguments import Array
 from upcross.errors import InputError
 from upcross.excitation.psd import Tabulated, White
 from upcross.generated import decay, sampling
-from upcross.motions.bank import ramp_step
 from upcross.motions.ensemble import Ensemble, Ground
 from upcross.motions.stepping import choose_steps
-from upcross.systems.dynamics import dynamics_of, slowest_mode
+from upcross.systems.dynamics import Dynamics, dynamics_of, slowest_mode
 from upcross.vibration.analysis import Problem
 from upcross.vibration.hazard import hazards
 from upcross.vibration.history import State
@@ -161,7 +160,7 @@ class Excursions:
     def _operators(self) -> tuple[Array, Array, Array, Array]:
         """x and v after a pulse of one step, theta in each step, and the spectra of the two."""
         dynamics, count = self.dynamics, self.steps.count
-        step = ramp_step(dynamics, self.steps.dt)
+        step = _ramp_step(dynamics, self.steps.dt)
         states = np.array(
             [np.zeros(dynamics.size), *_orbit(step[:, :-2], step[:, -2:].sum(axis=1), count)]
         )
@@ -182,6 +181,16 @@ class Excursions:
             return np.pad([2 * np.pi * source.direct**2 / dt], (0, lags - 1))
         orbit = _orbit(expm(source.matrix * dt), source.covariance @ source.output, lags)
         return np.array(list(orbit)) @ source.output
+
+
+def _ramp_step(dynamics: Dynamics, dt: float) -> Array:
+    """A step under a ramp: the factors of the state, then of the acceleration at each end."""
+    n = dynamics.size
+    joint = np.zeros((n + 2, n + 2))
+    joint[:n, :n], joint[:n, n], joint[n, n + 1] = dynamics.at_rest * dt, dynamics.gain * dt, 1
+    step: Array = expm(joint)[:n]
+    step[:, n] -= step[:, n + 1]
+    return step
 
 
 def _orbit(matrix: Array, state: Array, count: int) -> Iterator[Array]:
