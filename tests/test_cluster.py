@@ -134,7 +134,7 @@ def test_motions_and_targets_survive_pickling():
     for motion in (WHITE, SOIL, TABLE):
         copy = pickle.loads(pickle.dumps(motion))
         assert (copy.psd(2), copy.envelope(1)) == (motion.psd(2), motion.envelope(1))
-    target = ux.targets.RG160(3.0)
+    target = ux.targets.RG160(3.0, 0.05, "horizontal")
     assert pickle.loads(pickle.dumps(target)) == target
 
 
