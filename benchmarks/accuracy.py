@@ -69,7 +69,7 @@ def every_method() -> None:
     table("Method", *(f"{n:g} periods" for n in lengths), "One probability, 30 periods")
     for method in METHODS:
         errors = {
-            key: ux.barrier_level(*case, 1 - CHANCE, method) / truths[key] - 1
+            key: ux.barrier_level(*case, 1 - CHANCE, method=method) / truths[key] - 1
             for key, case in cases.items()
         }
         start = time.process_time()
@@ -128,7 +128,7 @@ def linearisation() -> None:
             ux.peak_response(system, motion, "vanmarcke_1975").quantile(CHANCE)
             / np.quantile(runs[0].peaks, CHANCE),
             *(
-                ux.expected_damage(system, motion, law, 0.1, "rice") / run.damage.mean()
+                ux.expected_damage(system, motion, law, 0.1, method="rice") / run.damage.mean()
                 for law, run in zip(laws, runs, strict=True)
             ),
         ]

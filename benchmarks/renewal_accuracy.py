@@ -80,7 +80,7 @@ def random_problems(generator: np.random.Generator) -> Iterator[Problem]:
         yield Problem(
             ux.Oscillator(1, damping),
             ux.Excitation(ux.psd.White(1), envelope),
-            "rest" if kind else "stationary",
+            start="rest" if kind else "stationary",
             free_vibration=generator.random() < 0.4,
             barriers=generator.choice([1, 2, 2]),
         )

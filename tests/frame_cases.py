@@ -89,7 +89,7 @@ def by_elements(frame, responses, field):
     size = 3 * len(frame.nodes) + 11 * len(frame.members)
     stiffness, loads, ties, elements = np.zeros((size, size)), np.zeros(size), [], {}
     for row, (name, member) in enumerate(frame.members.items()):
-        (c, s), h = frame.direction(member), member.length / 4
+        (c, s), h = member.direction, member.length / 4
         turn = np.kron(np.eye(2), [[c, s, 0], [-s, c, 0], [0, 0, 1]])
         across, along = -member.load - member.weight * c, -member.weight * s
         held = np.array([along, across, across * h / 6, along, across, -across * h / 6]) * h / 2
@@ -121,7 +121,7 @@ def by_elements(frame, responses, field):
             return reactions[supports.index(where)] if type(response) is Reaction else moved[where]
         step = round(4 * response.at)
         if isinstance(response, Deflection):
-            c, s = frame.direction(frame.members[response.member])
+            c, s = frame.members[response.member].direction
             return moved[point(response.member, step)[:2]] @ [s, -c]
         where, own, held = elements[response.member, min(step, 3)]
         forces = own @ moved[where] - held

@@ -23,7 +23,7 @@ def answer(quantity, given, method):
     options = {"start": given["start"], "free_vibration": bool(given.get("free_cycles"))}
     options["steps_per_period"] = given.get("steps_per_period")
     if quantity == "alpha":
-        return ux.barrier_level(*problem, given["Pf"], method, **options)
+        return ux.barrier_level(*problem, given["Pf"], method=method, **options)
     failure = ux.first_passage(*problem, given["alpha"], method, **options).probability
     return failure if quantity == "Pf" else 1 - failure
 

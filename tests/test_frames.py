@@ -86,7 +86,7 @@ def test_diagrams_agree_with_single_responses(case, points):
         "fixed": beam(),
     }[case]
     field = GABLE_FIELDS if case == "gable" else FIELD
-    whole = frames.diagrams(frame, field, points)
+    whole = frames.diagrams(frame, field, points=points)
     places = [(m, at) for m, row in zip(whole.members, whole.at, strict=True) for at in row]
     for kind, diagram in ((Moment, whole.moment), (Deflection, whole.deflection)):
         single = statistics(frame, field, [kind(*place) for place in places])
@@ -98,13 +98,15 @@ def test_diagrams_agree_with_single_responses(case, points):
 
 
 def test_diagrams_have_a_point_under_each_load():
-    assert frames.diagrams(gable(), FIELD, 4).at[1].tolist() == pytest.approx([0, 0.25, 2 / 3, 1])
+    assert frames.diagrams(gable(), FIELD, points=4).at[1].tolist() == pytest.approx(
+        [0, 0.25, 2 / 3, 1]
+    )
 
 
 def test_a_tall_frame_keeps_its_band_and_its_accuracy():
     tall = regular(200, 5, lateral=0.1)
     assert Structure(tall).width == Structure(regular(20, 5)).width <= 14
-    whole, chosen = frames.diagrams(tall, FIELD, 2), [0, 1100, 2199]
+    whole, chosen = frames.diagrams(tall, FIELD, points=2), [0, 1100, 2199]
     single = statistics(tall, FIELD, [Moment(whole.members[member], 0) for member in chosen])
     assert_allclose(whole.moment.std[chosen, 0], single.std, rtol=1e-8)
 
@@ -185,7 +187,7 @@ def test_reactions_need_ea_only_if_they_depend_on_it():
     ],
 )
 def test_the_flexibility_method_agrees_with_the_general_solver(frame, redundants, degree):
-    found = frames.flexibility_method(frame, FIELD, redundants)
+    found = frames.flexibility_method(frame, FIELD, redundants=redundants)
     assert len(found.forces) == degree
     if degree:
         general = statistics(frame, FIELD, found.forces)
@@ -195,7 +197,9 @@ def test_the_flexibility_method_agrees_with_the_general_solver(frame, redundants
 
 
 def test_the_fixed_beam_has_the_coefficients_of_the_report():
-    found = frames.flexibility_method(beam(), FIELD, [Reaction("B", "y"), Moment("beam", 1)])
+    found = frames.flexibility_method(
+        beam(), FIELD, redundants=[Reaction("B", "y"), Moment("beam", 1)]
+    )
     means = beams.fixed_beam_means(0.5)
     # The report's B1 acts downward and its B2 hogs, so both have the other sign.
     assert_allclose(found.flexibility.ravel(), means[3:7])

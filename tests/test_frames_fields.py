@@ -53,14 +53,16 @@ def test_greens_functions():
 def test_the_closed_form_agrees_with_the_solver(name, load_at):
     frame = beam("pinned", "roller", load=0 if load_at else 1)
     frame.point_load("beam", 0.7, 1 if load_at else 0)
-    cov = frames.determinate_cov("simply_supported", name, 1 / 3, load_at)
+    cov = frames.determinate_cov("simply_supported", name, 1 / 3, load_at=load_at)
     for ratio in (1e-4, 0.2, 1e3):
         solved = statistics(frame, Field(0.1, name, ratio), Deflection("beam", 1 / 3)).cov
         assert solved == pytest.approx(float(cov.evalf(subs={sigma: 0.1, b: ratio})), rel=1e-10)
 
 
 def test_the_closed_form_of_an_overhanging_beam():
-    cov = frames.determinate_cov([("deflection", 0), ("deflection", 0.5)], "exponential", 1, 1)
+    cov = frames.determinate_cov(
+        [("deflection", 0), ("deflection", 0.5)], "exponential", 1, load_at=1
+    )
     # The weight is the square of a triangle with its peak over the inner support.
     s = (np.arange(2000) + 0.5) / 2000
     weight = np.minimum(s, 1 - s) ** 2 / (np.minimum(s, 1 - s) ** 2).sum()

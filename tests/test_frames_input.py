@@ -40,7 +40,7 @@ def tower_on_one_pin():
 )
 def test_a_mechanism_is_named(frame, message):
     with pytest.raises(ux.InputError, match=f"mechanism.*{message}"):
-        frames.diagrams(frame, FIELD, 2)
+        frames.diagrams(frame, FIELD, points=2)
 
 
 def test_a_node_where_every_member_is_hinged():
@@ -104,9 +104,15 @@ def with_spare_node():
         (lambda: statistics(beam("pinned"), FIELD, Reaction("A", "moment")), "no support holds"),
         (lambda: statistics(beam(), FIELD, MIDDLE, "monte_carlo", samples=10**9), "samples must"),
         (lambda: frames.reliability(beam(), FIELD, MIDDLE, -1), "limit must be above 0"),
-        (lambda: frames.diagrams(beam(), FIELD, 1), "points must be"),
-        (lambda: frames.flexibility_method(beam(), FIELD, [MIDDLE]), "2 redundants, not 1"),
-        (lambda: frames.flexibility_method(beam(), FIELD, [MIDDLE] * 2), "leaves a mechanism"),
+        (lambda: frames.diagrams(beam(), FIELD, points=1), "points must be"),
+        (
+            lambda: frames.flexibility_method(beam(), FIELD, redundants=[MIDDLE]),
+            "2 redundants, not 1",
+        ),
+        (
+            lambda: frames.flexibility_method(beam(), FIELD, redundants=[MIDDLE] * 2),
+            "leaves a mechanism",
+        ),
         (lambda: frames.flexibility_method(beam(EA=9), FIELD), "axial forces"),
     ],
 )

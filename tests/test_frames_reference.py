@@ -98,7 +98,9 @@ def test_one_realisation(values):
 
 def test_redundants_of_the_fixed_beam(values):
     expected = values["fixed_beam"]
-    found = frames.flexibility_method(beam(), FIELD, [Reaction("B", "y"), Moment("beam", 1)])
+    found = frames.flexibility_method(
+        beam(), FIELD, redundants=[Reaction("B", "y"), Moment("beam", 1)]
+    )
     assert_allclose(found.covariance, expected["fosm_cov_matrix_B1_B2"]["value"], rtol=1e-8)
     closed = fields.written_out(frame_errata._covariance(), fields.CORRELATIONS["rational"])
     covariance = np.array(closed.subs(fields.b, 0.3), float)
@@ -136,7 +138,7 @@ def test_safety_indices(values):
         beta = frames.reliability(*problem, limit, samples=0).beta
         assert beta == pytest.approx(row["beta_form_mc_moments"], abs=0.03)
         # The report took its limits from 200 samples, which scatters the index this much.
-        batches, first = np.abs(sample.samples).reshape(-1, 200), statistics(*problem)
+        batches, first = np.abs(sample.values).reshape(-1, 200), statistics(*problem)
         limits = abs(first.nominal) + first.std * np.array([2.4, 3, 3.6])
         betas = [frames.reliability(*problem, each, samples=0).beta for each in limits]
         curve = np.polynomial.Polynomial.fit(limits, betas, 2)
@@ -219,7 +221,7 @@ def test_wide_fields(values, index):
     for (moment, deflection), model in (
         (variables.respond(normals[:, positive])[0][:2], "reject"),
         (
-            statistics(beam(), lognormal, chosen, "monte_carlo", samples=samples).samples,
+            statistics(beam(), lognormal, chosen, "monte_carlo", samples=samples).values,
             "lognormal",
         ),
     ):

@@ -30,7 +30,7 @@ def test_more_samples_extend_those_of_the_same_seed():
     def draw(samples, seed):
         return statistics(
             portal(), FIELD, Moment("beam", 1), "monte_carlo", samples=samples, seed=seed
-        ).samples
+        ).values
 
     assert_allclose(draw(9000, 3)[:5000], draw(5000, 3), rtol=1e-13)
     assert not np.isin(draw(100, 3), draw(100, 4)).any()
@@ -52,7 +52,7 @@ def test_a_wide_gaussian_field_warns_and_its_bad_samples_are_counted():
     assert "above 0.2" in str(caught[0].message)
     assert f"in {result.indefinite} of 10000 samples" in str(caught[1].message)
     assert result.indefinite == pytest.approx(10_000 * norm.cdf(-2), abs=70)
-    assert len(result.samples) == 10_000
+    assert len(result.values) == 10_000
 
 
 def test_a_lognormal_grid_that_is_too_coarse_warns_or_is_refused(monkeypatch):
@@ -84,7 +84,7 @@ def test_the_index_of_a_uniform_lognormal_field_is_exact():
 
 def test_both_signs_count_when_the_nominal_value_is_zero():
     frame, sway = regular(2, 2), Displacement("N2.0", "x")
-    values = statistics(frame, FIELD, sway, "monte_carlo", samples=50_000).samples
+    values = statistics(frame, FIELD, sway, "monte_carlo", samples=50_000).values
     found = reliability(frame, FIELD, sway, 7e-4)
     assert found.sampled_probability == pytest.approx(np.mean(np.abs(values) > 7e-4), rel=0.08)
     assert found.beta == pytest.approx(found.sampled_beta, abs=0.1)

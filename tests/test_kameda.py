@@ -36,7 +36,9 @@ def test_the_envelope_follows_table_1(scaled, shape, coefficient):
 
 @pytest.mark.parametrize("time", [7.9, 10, 11.7])
 def test_the_envelope_peaks_when_it_is_asked_to(time):
-    before, top, after = ux.kameda.envelope(10, 1, time)(time + np.array([-1e-3, 0, 1e-3]))
+    before, top, after = ux.kameda.envelope(10, 1, peak_time=time)(
+        time + np.array([-1e-3, 0, 1e-3])
+    )
     assert before < top > after
 
 
@@ -56,7 +58,7 @@ def test_the_variances_are_the_integrals_that_define_them():
     vv = convolved(lambda u: (math.cos(damped * u) - mu / damped * math.sin(damped * u)) ** 2)
     smooth = convolved(lambda u: 0.5)
     assert ux.kameda.variances(oscillator, motion, 4) == pytest.approx((xx, vv), rel=1e-9)
-    assert ux.kameda.variances(oscillator, motion, 4, 15) == pytest.approx(
+    assert ux.kameda.variances(oscillator, motion, 4, equation=15) == pytest.approx(
         (smooth / omega**2, smooth), rel=1e-9
     )
 
@@ -210,13 +212,15 @@ def test_pure_birth_takes_a_building():
 def test_spectra_hold_each_period_s_distribution_and_warn_once():
     _, motion = case(3, 1, 0.05)
     with pytest.warns(ux.AccuracyWarning, match="at 2 periods from 2 to 4 s") as caught:
-        found = ux.peak_spectra(motion, [4, 0.2, 2], 0.05, "pure_birth", probabilities=[0.5, 0.9])
+        found = ux.peak_spectrum(
+            motion, [4, 0.2, 2], 0.05, method="pure_birth", confidence=[0.5, 0.9]
+        )
     assert len(caught) == 1
     peak = ux.peak_response(ux.Oscillator(0.2, 0.05), motion, "pure_birth")
     assert found.mean.psv[1] == pytest.approx(peak.mean * 10 * math.pi)
     assert found.dispersion[1] == pytest.approx(peak.std / peak.mean)
     assert found.quantiles.psa[:, 1] == pytest.approx(peak.quantile([0.5, 0.9]) * 100 * math.pi**2)
-    one = ux.peak_spectra(motion, 0.2, 0.05, "pure_birth", probabilities=0.9)
+    one = ux.peak_spectrum(motion, 0.2, 0.05, method="pure_birth", confidence=0.9)
     assert one.quantiles.sd == pytest.approx(found.quantiles.sd[1, 1])
 
 
@@ -228,10 +232,10 @@ TABLE = ux.Excitation(ux.psd.Tabulated([0.1, 10], [1, 1]), MOTION.envelope)
 @pytest.mark.parametrize(
     ("call", "words"),
     [
-        (lambda: ux.kameda.envelope(10, 1, 2), "peak_time must be at least 7.8"),
-        (lambda: ux.kameda.envelope(10, 1, 10, scaled_peak_time=0.4), "not both"),
+        (lambda: ux.kameda.envelope(10, 1, peak_time=2), "peak_time must be at least 7.8"),
+        (lambda: ux.kameda.envelope(10, 1, peak_time=10, scaled_peak_time=0.4), "not both"),
         (lambda: ux.kameda.envelope(0.1, 1), "is a fit"),
-        (lambda: ux.kameda.variances(LINEAR, MOTION, 1, 14), "13 or 15"),
+        (lambda: ux.kameda.variances(LINEAR, MOTION, 1, equation=14), "13 or 15"),
         (lambda: ux.kameda.variances(YIELDING, MOTION, 1), "linear oscillator"),
         (lambda: ux.peak_response(YIELDING, MOTION, "pure_birth"), "linear system"),
         (lambda: ux.peak_response(LINEAR, TABLE, "pure_birth"), "local_white"),
@@ -239,8 +243,8 @@ TABLE = ux.Excitation(ux.psd.Tabulated([0.1, 10], [1, 1]), MOTION.envelope)
         (lambda: ux.peak_response(LINEAR, MOTION, "peak_envelope", start="stationary"), "rest"),
         (lambda: ux.two_time_covariance(LINEAR, MOTION, [1, 2], [1, 2, 3]), "broadcast"),
         (lambda: ux.two_time_covariance(LINEAR, MOTION, 1e12, 1), "limit"),
-        (lambda: ux.peak_spectra(MOTION, []), "from 1 to"),
-        (lambda: ux.peak_spectra(MOTION, 1, probabilities=95), "fraction"),
+        (lambda: ux.peak_spectrum(MOTION, []), "from 1 to"),
+        (lambda: ux.peak_spectrum(MOTION, 1, confidence=95), "fraction"),
     ],
 )
 def test_bad_input_is_refused(call, words):

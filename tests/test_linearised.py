@@ -19,6 +19,10 @@ CORNERS, TIMES = [2, 7.5, 15], [1.0, 5.0, 12.0, 17.0]
 quietly = pytest.mark.filterwarnings("ignore::upcross.AccuracyWarning")
 
 
+def settled(system, psd):
+    return ux.covariance(system, ux.Excitation(psd, E.Rectangular(10)), 0, start="stationary")
+
+
 def assert_close(found, expected, tolerance):
     sigmas = np.sqrt(np.einsum("...ii->...i", expected))
     assert abs((found - expected) / (sigmas[..., None] * sigmas[..., None, :])).max() < tolerance
@@ -115,7 +119,7 @@ def test_rational_spectra_and_their_stationary_response(psd, density):
         ux.Oscillator(0.5, 0.05),
         quad(response, 0, 500, points=[1, 2, 3, 9], limit=200)[0],
     )
-    assert ux.stationary_covariance(oscillator, psd).xx == pytest.approx(expected, rel=1e-7)
+    assert settled(oscillator, psd).xx == pytest.approx(expected, rel=1e-7)
     held = ux.covariance(oscillator, ux.Excitation(psd, E.Rectangular(3)), 2.2, start="stationary")
     assert held.xx == pytest.approx(expected, rel=1e-6)
 
@@ -146,7 +150,7 @@ def test_a_table_gives_what_the_filter_it_samples_gives(spring):
         ux.covariance(system, ux.Excitation(p, WHITE.envelope), TIMES) for p in (psd, table)
     )
     assert_close(lined.matrix, exact.matrix, 2e-3)
-    assert_close(*(ux.stationary_covariance(system, p).matrix for p in (table, psd)), 2e-3)
+    assert_close(*(settled(system, p).matrix for p in (table, psd)), 2e-3)
 
 
 @quietly
@@ -154,7 +158,7 @@ def test_friction_from_rest_reaches_its_stationary_state():
     system = ux.Oscillator(1, 0, S.Coulomb(0.5))
     # The power of the noise, pi S0, equals that of the friction, F E|v|.
     expected = (np.pi * 0.03 / (0.5 * np.sqrt(2 / np.pi))) ** 2
-    assert ux.stationary_covariance(system, WHITE.psd).vv == pytest.approx(expected, rel=1e-9)
+    assert settled(system, WHITE.psd).vv == pytest.approx(expected, rel=1e-9)
     found = ux.covariance(system, ux.Excitation(WHITE.psd, E.Jennings(100)), [1e-3, 50, 200])
     assert found.vv[1] == pytest.approx(expected, rel=1e-5)
     assert 0 <= found.vv[2] < 1e-6 * expected
@@ -165,12 +169,10 @@ def test_stationary_reference_values(shared):
     values = json.loads((shared / "math/values/risk.json").read_text())["equivalent_linearisation"]
     for row in values["monte_carlo"]:
         system = ux.Oscillator(2 * np.pi, row["zeta"], S.BoucWen(1, row["alpha"]))
-        found = ux.stationary_covariance(system, P.White(row["q"] / (2 * np.pi)))
+        found = settled(system, P.White(row["q"] / (2 * np.pi)))
         assert np.sqrt(np.diag(found.matrix)) == pytest.approx(row["lin_sigma_x_v_z"], rel=1e-8)
     for row in values["duffing_exact"]:
-        found = ux.stationary_covariance(
-            ux.Oscillator(2 * np.pi, 0.05, S.Duffing(row["eps"])), P.White(0.1 / np.pi)
-        )
+        found = settled(ux.Oscillator(2 * np.pi, 0.05, S.Duffing(row["eps"])), P.White(0.1 / np.pi))
         assert found.xx == pytest.approx(row["var_linearised"], rel=1e-9)
 
 
@@ -187,7 +189,7 @@ def test_softening_spectrum_and_damage(shared):
             found = ux.softening_spectrum(
                 motion, 1, row["mu"], row["zeta"], method="mason_iwan", law=law, local_white=True
             )
-            assert found.displacement == pytest.approx(row["x_max_m"], rel=2e-5)
+            assert found.sd == pytest.approx(row["x_max_m"], rel=2e-5)
             assert found.damage == pytest.approx(row[name]["damage"], rel=1e-4)
         if not row["mu"]:
             peak = ux.peak_response(
@@ -233,7 +235,9 @@ def test_a_multi_mode_response_has_a_wider_band_than_its_first_mode():
 )
 def test_a_strong_nonlinearity_warns(spring, words):
     with pytest.warns(ux.AccuracyWarning, match=words):
-        ux.expected_damage(ux.Oscillator(1, 0.05, spring), WHITE, ux.laws.CONCRETE, 0.05, "rice")
+        ux.expected_damage(
+            ux.Oscillator(1, 0.05, spring), WHITE, ux.laws.CONCRETE, 0.05, method="rice"
+        )
 
 
 def test_a_weak_one_does_not():
@@ -256,10 +260,8 @@ def test_unstable_and_singular_systems_name_the_cause():
             ux.Oscillator(1, 0.05, S.Duffing(-100)), WHITE, 9
         ),
         "run away": lambda: ux.simulate(ux.Oscillator(1, 0.05, S.Duffing(-100)), WHITE, 10, 0),
-        "undamped mode": lambda: ux.stationary_covariance(linear(0, 40), WHITE.psd),
-        "so it drifts": lambda: ux.stationary_covariance(
-            ux.Oscillator(1, 0.05, S.BoucWen(0.05)), WHITE.psd
-        ),
+        "undamped mode": lambda: settled(linear(0, 40), WHITE.psd),
+        "so it drifts": lambda: settled(ux.Oscillator(1, 0.05, S.BoucWen(0.05)), WHITE.psd),
         "cannot be linearised": lambda: ux.covariance(bilinear, WHITE, 5),
         "of one kind": lambda: ux.ShearBuilding(1, [1, 1], 0.05, [S.Arctan(1), None]),
         "one for each storey": lambda: ux.ShearBuilding([1, 1, 1], [1, 1], 0.05),

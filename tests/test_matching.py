@@ -66,7 +66,7 @@ def test_each_check_can_fail(suite, change, failures):
 
 
 def test_a_narrow_band_or_other_damping_is_not_the_plans(suite):
-    checks = ux.srp_checks(suite[0].record, ux.targets.eurocode8(1, "A", 0.02), (1, 20))
+    checks = ux.srp_checks(suite[0].record, ux.targets.eurocode8(1, "A", 0.02), band=(1, 20))
     assert not any(checks[key].passed for key in ("damping", "band_start", "band_end"))
     assert "power" not in checks
 
@@ -74,7 +74,7 @@ def test_a_narrow_band_or_other_damping_is_not_the_plans(suite):
 def test_power_of_white_noise():
     # Its one-sided density is variance dt / pi, and the guide's is greatest at 2.5 Hz.
     white = ux.Record(np.random.default_rng(0).standard_normal(100_000), 0.01)
-    found = ux.srp_checks(white, RG160, (1, 1.1))["power"].value
+    found = ux.srp_checks(white, RG160, band=(1, 1.1))["power"].value
     assert found == pytest.approx(0.01 / np.pi / 0.419, rel=0.08)
 
 

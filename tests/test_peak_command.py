@@ -42,7 +42,7 @@ def test_periods_give_spectra(command, tmp_path):
     assert "84.1% PSA (g)" in out
     with (tmp_path / "peak_spectra.csv").open() as file:
         found = [float(row["mean_psa_g"]) for row in csv.DictReader(file)]
-    spectra = ux.peak_spectra(EXCITATION, [0.2, 0.4], 0.1, "pure_birth")
+    spectra = ux.peak_spectrum(EXCITATION, [0.2, 0.4], 0.1, method="pure_birth")
     assert found == pytest.approx(spectra.mean.psa / ux.G, rel=1e-4)
 
 

@@ -177,10 +177,11 @@ def test_a_refused_write_leaves_nothing(tmp_path):
     record = Record([0, 1], 0.01)
     for arguments, message in (
         ((record, tmp_path / "a.xyz"), "does not tell the format"),
-        ((record, tmp_path / "a.csv", "sac"), "format must be one of"),
         (([0, 1], tmp_path / "a.csv"), "record must be like"),
         ((record, 3), "name of a file"),
     ):
         with pytest.raises(InputError, match=message):
             write_record(*arguments)
+    with pytest.raises(InputError, match="format must be one of"):
+        write_record(record, tmp_path / "a.csv", format="sac")
     assert not list(tmp_path.iterdir())

@@ -54,10 +54,13 @@ def test_shot_noise_is_modulated_before_its_filter():
         assert np.mean(values[:, step] ** 2) == pytest.approx(expected, 4 * np.sqrt(2 / 4000))
 
 
+def twin(excitation):
+    return ux.Excitation(excitation.psd, ux.envelopes.Rectangular(excitation.envelope.duration))
+
+
 def test_a_pair_coincides_on_the_plateau_and_parts_outside_it():
-    pairs = ux.sample_pairs(AMIN, 400, seed=4, dt=0.02)
-    steady, shaped = (stacked(side) for side in zip(*pairs, strict=True))
-    assert np.array_equal(shaped, stacked(ux.sample_motions(AMIN, 400, 4, 0.02, shot_noise=True)))
+    steady = stacked(ux.sample_motions(twin(AMIN), 400, 4, 0.02))
+    shaped = stacked(ux.sample_motions(AMIN, 400, 4, 0.02, shot_noise=True))
     np.testing.assert_allclose(shaped[:, 200:750], steady[:, 200:750], rtol=0, atol=1e-9)
     np.testing.assert_allclose(shaped[:, -1], steady[:, -1] * np.exp(-0.9), rtol=0, atol=0.03)
     variance = np.pi * 0.02 * (2 * np.pi * 4.5) / (2 * 0.55)
@@ -66,7 +69,8 @@ def test_a_pair_coincides_on_the_plateau_and_parts_outside_it():
 
 
 def test_a_pair_can_be_modulated_after_the_filter():
-    ((steady, shaped),) = ux.sample_pairs(ux.Excitation(TABLE, SHORT), 1, 0, shot_noise=False)
+    motion = ux.Excitation(TABLE, SHORT)
+    steady, shaped = (ux.sample_motions(each, 1, 0)[0] for each in (twin(motion), motion))
     expected = steady.acceleration * SHORT(steady.times)
     np.testing.assert_allclose(shaped.acceleration, expected, rtol=0, atol=1e-12)
 

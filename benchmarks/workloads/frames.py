@@ -47,7 +47,7 @@ def run() -> Iterator[Row]:
 
     cases = {
         "sway and base moment": afresh(frames.statistics, frame, FIELD, [sway, ends[0]]),
-        "all 440 end moments": afresh(frames.diagrams, frame, FIELD, 2),
+        "all 440 end moments": afresh(frames.diagrams, frame, FIELD, points=2),
         "the same with their covariance": afresh(frames.statistics, frame, FIELD, [sway, *ends]),
         "whole diagrams, 21 points a member": afresh(frames.diagrams, frame, FIELD),
     }
@@ -63,7 +63,7 @@ def run() -> Iterator[Row]:
 
     tall = tower(200)
     for name, work in {
-        "all end moments": lambda frame: frames.diagrams(frame, FIELD, 2),
+        "all end moments": lambda frame: frames.diagrams(frame, FIELD, points=2),
         "whole diagrams": lambda frame: frames.diagrams(frame, FIELD),
         "samples": lambda frame: frames.statistics(frame, FIELD, sway, "monte_carlo", samples=1000),
     }.items():

@@ -30,7 +30,7 @@ if TYPE_CHECKING:
     from upcross.motions.measures import fourier_spectrum, measures
     from upcross.motions.record import Record
     from upcross.motions.simulation import simulate
-    from upcross.motions.synthesis import sample_motions, sample_pairs
+    from upcross.motions.synthesis import sample_motions
     from upcross.symbolic.build import build
     from upcross.systems import laws, springs
     from upcross.systems.buildings import ShearBuilding
@@ -40,9 +40,9 @@ if TYPE_CHECKING:
     from upcross.vibration.consistent import consistent_psd
     from upcross.vibration.damage import allowable_ductility, damage_multiplier, expected_damage
     from upcross.vibration.evolutionary import bandwidth
-    from upcross.vibration.moments import covariance, stationary_covariance
+    from upcross.vibration.moments import covariance
     from upcross.vibration.passage import barrier_level, first_passage, instantaneous_exceedance
-    from upcross.vibration.peak_spectra import peak_spectra
+    from upcross.vibration.peak_spectrum import peak_spectrum
     from upcross.vibration.peaks import peak_response
     from upcross.vibration.softening import softening_spectrum
     from upcross.vibration.two_times import two_time_covariance
@@ -77,7 +77,7 @@ __all__ = [
     "match",
     "measures",
     "peak_response",
-    "peak_spectra",
+    "peak_spectrum",
     "psd",
     "rainflow",
     "read_record",
@@ -85,12 +85,10 @@ __all__ = [
     "response_spectrum",
     "rotd_spectrum",
     "sample_motions",
-    "sample_pairs",
     "simulate",
     "softening_spectrum",
     "springs",
     "srp_checks",
-    "stationary_covariance",
     "strength_spectrum",
     "targets",
     "time_history",
@@ -125,7 +123,7 @@ _HOMES = {
     "match": "motions.matching",
     "measures": "motions.measures",
     "peak_response": "vibration.peaks",
-    "peak_spectra": "vibration.peak_spectra",
+    "peak_spectrum": "vibration.peak_spectrum",
     "psd": "excitation.psd",
     "rainflow": "motions.cycles",
     "read_record": "io.records",
@@ -133,12 +131,10 @@ _HOMES = {
     "response_spectrum": "motions.elastic",
     "rotd_spectrum": "motions.elastic",
     "sample_motions": "motions.synthesis",
-    "sample_pairs": "motions.synthesis",
     "simulate": "motions.simulation",
     "softening_spectrum": "vibration.softening",
     "springs": "systems.springs",
     "srp_checks": "motions.acceptance",
-    "stationary_covariance": "vibration.moments",
     "strength_spectrum": "motions.inelastic",
     "targets": "excitation.targets",
     "time_history": "motions.histories",

@@ -15,7 +15,8 @@ from upcross.io.tables import Cell, Table
 from upcross.progress import with_progress
 
 if TYPE_CHECKING:
-    from upcross.frames import Diagrams, Statistics
+    from upcross.frames.bands import Diagrams
+    from upcross.frames.moments import Statistics
     from upcross.io.frame_study import Study
 
 RATIOS = np.geomspace(0.01, 100, 41).tolist()
@@ -110,7 +111,10 @@ def _files(study: "Study") -> dict[str, bytes]:
     # The table has already warned of the same frame and fields.
     with warnings.catch_warnings(action="ignore", category=ux.AccuracyWarning):
         points = min(21, most_points(len(study.frame.members)))
-        diagrams, sweep = ux.frames.diagrams(study.frame, study.fields, points), _sweep(study)
+        diagrams, sweep = (
+            ux.frames.diagrams(study.frame, study.fields, points=points),
+            _sweep(study),
+        )
     return {
         "diagrams.csv": _diagram_table(diagrams).to_csv(),
         "sweep.csv": sweep.to_csv(),

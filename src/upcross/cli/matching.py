@@ -132,7 +132,7 @@ def _refuse(context: typer.Context, flags: list[str], when: str) -> None:
 
 
 def _checks(suite: list["Match"], band: tuple[float, float] | None) -> Table:
-    checks = ux.srp_checks([found.record for found in suite], suite[0].target, band)
+    checks = ux.srp_checks([found.record for found in suite], suite[0].target, band=band)
     unchecked = "" if "power" in checks else " Power is checked only for horizontal RG 1.60."
     scope = ": the mean for spectra and power, and otherwise the worst motion" * (len(suite) > 1)
     return Table(

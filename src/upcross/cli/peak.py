@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from upcross.excitation.process import Excitation
     from upcross.vibration.analysis import Problem
     from upcross.vibration.methods import Peak
-    from upcross.vibration.peak_spectra import PeakSpectra
+    from upcross.vibration.peak_spectrum import PeakSpectrum
 
 T = TypeVar("T")
 Files = Callable[[], dict[str, bytes]]
@@ -173,7 +173,7 @@ def _curve(found: "Peak") -> Array:
 
 
 def _periods(text: str) -> Array:
-    from upcross.vibration.peak_spectra import MOST_PERIODS
+    from upcross.vibration.peak_spectrum import MOST_PERIODS
 
     try:
         first, last, many = text.split(":")
@@ -194,8 +194,10 @@ def _spectra(
     chances: Array,
     shared: dict[str, Any],
 ) -> tuple[Table, Files]:
-    def solve(name: str) -> tuple[str, "PeakSpectra"]:
-        found = ux.peak_spectra(excitation, periods, damping, name, probabilities=chances, **shared)
+    def solve(name: str) -> tuple[str, "PeakSpectrum"]:
+        found = ux.peak_spectrum(
+            excitation, periods, damping, confidence=chances, method=name, **shared
+        )
         return "/".join(dict.fromkeys(found.methods)), found
 
     answers, left_out = _by_each(names, solve)

@@ -20,8 +20,8 @@ USUAL = 0.4
 def envelope(
     equivalent_duration: float,
     frequency: float,
-    peak_time: float | None = None,
     *,
+    peak_time: float | None = None,
     scaled_peak_time: float | None = None,
 ) -> DoubleExponential:
     """The double exponential of Kameda 1971, eqs. 2 and 4 and Table 1.

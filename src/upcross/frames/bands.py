@@ -42,7 +42,7 @@ class Diagrams:
         return f"Diagrams({len(self.members)} members, {self.at.shape[1]} points on each)"
 
 
-def diagrams(frame: Frame, field: Fields, points: int = 21) -> Diagrams:
+def diagrams(frame: Frame, field: Fields, *, points: int = 21) -> Diagrams:
     """Moments and deflections along every member: second-order means, first-order deviations.
 
     The `points` are evenly spaced, except that the nearest inner one moves to each point load.

@@ -27,7 +27,7 @@ def greens_function(supports: Supports) -> Any:
 
 
 def determinate_cov(
-    supports: Supports, correlation: str | Any, at: float, load_at: float | None = None
+    supports: Supports, correlation: str | Any, at: float, *, load_at: float | None = None
 ) -> Any:
     """The exact coefficient of variation of the deflection at the fraction `at` of a beam.
 

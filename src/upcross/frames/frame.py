@@ -34,6 +34,8 @@ class Member(NamedTuple):
     start: Name
     end: Name
     length: float
+    direction: tuple[float, float]
+    """The cosine and the sine of its slope."""
     EI: float
     EA: float | None
     load: float
@@ -115,6 +117,7 @@ class Frame:
             start,
             end,
             length,
+            ((last.x - first.x) / length, (last.y - first.y) / length),
             _real("EI", what, EI, positive=True),
             None if EA is None else _real("EA", what, EA, positive=True),
             _real("the load", what, load),
@@ -138,15 +141,10 @@ class Frame:
         """
         bar = look_up("member", member, self.members, "a point load")
         what = f"the point load on member {member!r}"
-        cos, sin = self.direction(bar)
+        cos, sin = bar.direction
         across = _real("the force", what, force)
         parts = _real("fx", what, fx) + across * sin, _real("fy", what, fy) - across * cos
         self.point_loads.append(PointLoad(member, fraction(f"'at' of {what}", at), *parts))
-
-    def direction(self, member: Member) -> tuple[float, float]:
-        """The cosine and the sine of the member's slope."""
-        first, last = self.nodes[member.start], self.nodes[member.end]
-        return (last.x - first.x) / member.length, (last.y - first.y) / member.length
 
 
 def regular_frame(

@@ -32,7 +32,8 @@ class Statistics:
     """The standard error of a Monte Carlo mean."""
     indefinite: int = 0
     """How many samples had a member whose flexibility was not positive definite. All are kept."""
-    samples: Array | None = attribute(default=None, repr=False)
+    values: Array | None = attribute(default=None, repr=False)
+    """The response in each sample."""
 
     @property
     def cov(self) -> float | None:
@@ -50,17 +51,17 @@ class JointStatistics:
     covariance: Array = attribute(repr=False)
     method: str
     indefinite: int = 0
-    samples: Array | None = attribute(default=None, repr=False)
-    """One row for each response."""
+    values: Array | None = attribute(default=None, repr=False)
+    """A row for each response and a column for each sample."""
 
     def __len__(self) -> int:
         return len(self.nominal)
 
     def __getitem__(self, index: int) -> Statistics:
         nominal, mean, std = (float(each[index]) for each in (self.nominal, self.mean, self.std))
-        if self.samples is None:
+        if self.values is None:
             return Statistics(nominal, mean, std, self.method)
-        own = self.samples[index]
+        own = self.values[index]
         return Statistics(
             nominal, mean, std, self.method, std / len(own) ** 0.5, self.indefinite, own
         )

@@ -38,7 +38,7 @@ class Redundants:
 
 
 def flexibility_method(
-    frame: Frame, field: Fields, redundants: Sequence[Moment | Reaction] | None = None
+    frame: Frame, field: Fields, *, redundants: Sequence[Moment | Reaction] | None = None
 ) -> Redundants:
     """The redundants of `frame` and their covariance, from its released, determinate form.
 

@@ -28,14 +28,14 @@ class Structure:
             raise InputError("the frame has no members; add one with frame.member")
         self.nodes = {name: index for index, name in enumerate(frame.nodes)}
         self.members = {name: index for index, name in enumerate(frame.members)}
-        start, end, length, EI, EA, load, weight, hinges = zip(*frame.members.values(), strict=True)
+        columns = zip(*frame.members.values(), strict=True)
+        start, end, length, direction, EI, EA, load, weight, hinges = columns
         self.ends = np.array([[self.nodes[name] for name in side] for side in (start, end)]).T
         self.length, self.EI = np.array(length), np.array(EI)
         self.axial = np.array([each or 0.0 for each in EA]) / self.length
         self.active = np.column_stack([~np.array(hinges), self.axial > 0])
         """Which of each member's forces follow from its deformations."""
-        places = np.array([node[:2] for node in frame.nodes.values()])
-        self.along = (places[self.ends[:, 1]] - places[self.ends[:, 0]]) / self.length[:, None]
+        self.along = np.array(direction)
         self.down = self.along[:, ::-1] * [1, -1]
         self.coordinates = (3 * self.ends[:, :, None] + np.arange(3)).reshape(-1, 6)
         self.local = self._local_rows()

@@ -28,10 +28,12 @@ class Variability:
     squared.
     """
 
+    nominal: float
+    """The response where every flexibility equals its mean."""
+
     def __init__(self, probes: Probes) -> None:
         stations, influence = probes.stations, probes.influence(probes.state)
         self.nominal = float(probes.nominal(influence)[0])
-        """The response where every flexibility equals its mean."""
         # The response changes by these factors times the Legendre means of f on each piece.
         self._factors = (influence[0] * probes.state.angles).reshape(-1, 4) @ FROM_MEANS
         lengths = probes.structure.length[stations.member[::4]]

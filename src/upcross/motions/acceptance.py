@@ -58,7 +58,7 @@ class Check:
 
 
 def srp_checks(
-    record: Record | Sequence[Record], target: Target, band: tuple[float, float] | None = None
+    record: Record | Sequence[Record], target: Target, *, band: tuple[float, float] | None = None
 ) -> dict[str, Check]:
     """Each rule of SRP 3.7.1 for one motion or for a suite, by name.
 

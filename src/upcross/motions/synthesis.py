@@ -4,13 +4,12 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
 from upcross.arguments import Array, number, whole_number
 from upcross.errors import InputError, warn_of_accuracy
-from upcross.excitation.envelopes import Rectangular, length_of
+from upcross.excitation.envelopes import length_of
 from upcross.excitation.process import Excitation, checked_excitation
 from upcross.excitation.psd import PSD, Tabulated, White
 from upcross.motions.ensemble import MOST_STEPS, ExactSteps, Ground, Steps
@@ -20,13 +19,6 @@ MOST_VALUES = 500_000_000
 """Motions times their samples in one call: 4 GB."""
 LANES, RUN = 16, 2048
 USUAL_STEP = 0.005
-
-
-class Pair(NamedTuple):
-    """Two motions from the same random numbers, without the envelope and with it."""
-
-    stationary: Record
-    nonstationary: Record
 
 
 def sample_motions(
@@ -41,7 +33,8 @@ def sample_motions(
     """Draw `samples` accelerograms. Motion i depends only on the inputs, `seed` and i.
 
     They last as long as the envelope, or 12 / decay if it is endless, and have no baseline
-    correction.
+    correction. A `Rectangular` envelope of that length, with the same seed and step, gives each
+    motion's stationary twin.
 
     Args:
         seed: From 0 to 2**63 - 1.
@@ -51,28 +44,7 @@ def sample_motions(
         first: The index of the first motion, to draw a large set in parts.
     """
     steps = _steps(checked_excitation(excitation), dt)
-    return _draw(excitation, steps, seed, _indices(first, samples, steps), shot_noise, "sample")
-
-
-def sample_pairs(
-    excitation: Excitation,
-    samples: int,
-    seed: int,
-    dt: float | None = None,
-    *,
-    shot_noise: bool = True,
-    first: int = 0,
-) -> list[Pair]:
-    """Amin's comparable pairs: each motion of `sample_motions`, and its stationary twin.
-
-    The twin has the same noise and length, an envelope of 1 and a stationary start. As in the
-    paper, the envelope acts before the filter unless `shot_noise` is False.
-    """
-    steps = _steps(checked_excitation(excitation), dt)
-    indices = _indices(first, samples, steps, each=2)
-    steady = replace(excitation, envelope=Rectangular(steps.count * steps.dt))
-    shaped = _draw(excitation, steps, seed, indices, shot_noise, "sample")
-    return list(map(Pair, _draw(steady, steps, seed, indices, False, "stationary"), shaped))
+    return _draw(excitation, steps, seed, _indices(first, samples, steps), shot_noise)
 
 
 def _steps(excitation: Excitation, dt: float | None) -> Steps:
@@ -106,19 +78,19 @@ def _step_limits(psd: PSD) -> tuple[float, float]:
     return 0.8 / fastest, math.pi / fastest
 
 
-def _indices(first: int, samples: int, steps: Steps, each: int = 1) -> range:
+def _indices(first: int, samples: int, steps: Steps) -> range:
     first = whole_number("first", first, at_least=0, at_most=2**62)
     samples = whole_number("samples", samples, at_least=1, at_most=10_000_000)
-    if each * samples * (steps.count + 1) > MOST_VALUES:
+    if samples * (steps.count + 1) > MOST_VALUES:
         raise InputError(
-            f"{each * samples:,} motions of {steps.count + 1:,} points are past the limit of "
+            f"{samples:,} motions of {steps.count + 1:,} points are past the limit of "
             f"{MOST_VALUES:,} values; draw them in parts, each with its own `first`"
         )
     return range(first, first + samples)
 
 
 def _draw(
-    excitation: Excitation, steps: Steps, seed: int, indices: range, shot_noise: bool, name: str
+    excitation: Excitation, steps: Steps, seed: int, indices: range, shot_noise: bool
 ) -> list[Record]:
     seed = whole_number("seed", seed, at_least=0, at_most=2**63 - 1)
     psd = excitation.psd
@@ -139,7 +111,7 @@ def _draw(
         for step, run in zip(range(0, steps.count, RUN), runs(block), strict=True):
             values[:, step : step + len(run)] = run.T[wanted.start - block : wanted.stop - block]
         records += [
-            Record(row, steps.dt, name=f"{name} {i} of seed {seed}")
+            Record(row, steps.dt, name=f"sample {i} of seed {seed}")
             for i, row in zip(wanted, values, strict=True)
         ]
     return records

@@ -9,7 +9,8 @@ from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
 from upcross.arguments import Array
-from upcross.frames import Diagram, Diagrams, Frame
+from upcross.frames.bands import Diagram, Diagrams
+from upcross.frames.frame import Frame
 from upcross.io.tables import Table
 from upcross.plots.canvas import literal, png, side_by_side
 
@@ -27,7 +28,7 @@ class _Geometry:
     def __init__(self, frame: Frame) -> None:
         members = frame.members.values()
         self.ends = np.array([[frame.nodes[n][:2] for n in (m.start, m.end)] for m in members])
-        self.down = np.array([frame.direction(member) for member in members])[:, ::-1] * [1, -1]
+        self.down = np.array([member.direction for member in members])[:, ::-1] * [1, -1]
         self.reach = 0.22 * float(np.median([member.length for member in members]))
         """How far diagrams and arrows stand out from the members."""
 

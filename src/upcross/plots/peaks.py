@@ -10,7 +10,7 @@ from matplotlib.ticker import LogLocator, NullFormatter
 from upcross.arguments import Array
 from upcross.plots.canvas import png, side_by_side
 from upcross.units import G
-from upcross.vibration.peak_spectra import PeakSpectra
+from upcross.vibration.peak_spectrum import PeakSpectrum
 
 
 def distribution_figure(title: str, chances: Array, levels: Mapping[str, Array]) -> bytes:
@@ -25,7 +25,7 @@ def distribution_figure(title: str, chances: Array, levels: Mapping[str, Array])
     return png(figure)
 
 
-def spectra_figure(title: str, spectra: Mapping[str, PeakSpectra]) -> bytes:
+def spectra_figure(title: str, spectra: Mapping[str, PeakSpectrum]) -> bytes:
     """Each method's mean spectrum, its dispersion, and its highest quantile spectrum."""
     figure, (means, dispersions, quantiles) = side_by_side(title, panels=3)
     for index, (method, found) in enumerate(spectra.items()):
@@ -33,7 +33,7 @@ def spectra_figure(title: str, spectra: Mapping[str, PeakSpectra]) -> bytes:
         means.plot(found.periods, found.mean.psa / G, **style)
         dispersions.plot(found.periods, found.dispersion, **style)
         quantiles.plot(found.periods, np.asarray(found.quantiles.psa)[-1] / G, **style)
-        quantiles.set_ylabel(f"{100 * np.max(found.probabilities):.10g}% pseudo-acceleration (g)")
+        quantiles.set_ylabel(f"{100 * np.max(found.confidence):.10g}% pseudo-acceleration (g)")
     for axes in (means, dispersions, quantiles):
         axes.set(xscale="log", xlabel="Period (s)")
         _plain_ticks(axes.xaxis)

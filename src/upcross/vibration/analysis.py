@@ -1,12 +1,12 @@
 """A system under an excitation, with the options that the solvers share."""
 
-from dataclasses import dataclass, replace
+from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, cast
+from typing import TYPE_CHECKING, Self, TypedDict, cast
 
 import numpy as np
 
-from upcross.arguments import settle, whole_number
+from upcross.arguments import choice, settle, whole_number
 from upcross.errors import InputError
 from upcross.excitation.process import Excitation, checked_excitation, is_stationary
 from upcross.excitation.psd import Tabulated, White
@@ -24,19 +24,39 @@ SAMPLES = 20_000
 """The solvers' default, which gives the 84% level a standard error of about 0.3%."""
 
 
+class Options(TypedDict, total=False):
+    """The keywords that the solvers share. `first_passage` describes them."""
+
+    start: str
+    free_vibration: bool
+    local_white: bool
+    samples: int
+    seed: int
+    threads: int | None
+
+
 @dataclass(frozen=True)
 class Problem:
-    """What a solver was asked about. `first_passage` describes the options."""
+    """What a solver was asked about, with the defaults of its options."""
 
     system: System
     excitation: Excitation
+    _: KW_ONLY
     start: str = "rest"
     free_vibration: bool = False
     local_white: bool = False
     samples: int = SAMPLES
     seed: int = 0
+    threads: int | None = None
     barriers: int = 2
     steps_per_period: int | None = None
+
+    @classmethod
+    def posed(cls, system: System, excitation: Excitation, options: Options) -> Self:
+        """The problem with a user's `options`, in which a name may be misspelt."""
+        for name in options:
+            choice("an option", name, Options.__annotations__)
+        return cls(system, excitation, **options)
 
     def __post_init__(self) -> None:
         dynamics_of(self.system)
@@ -128,6 +148,7 @@ class Problem:
             yield_displacement=yield_displacement,
             start=self.start,
             free_vibration=self.free_vibration,
+            threads=self.threads,
         )
 
     def _local_density(self, frequency: float, damping: float) -> float:

@@ -1,6 +1,7 @@
 """Expected low-cycle fatigue damage by Miner's rule (Jeong 1985, chapters 4 and 5)."""
 
 import warnings
+from typing import Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,7 +22,7 @@ from upcross.generated import damage as kernels
 from upcross.systems.dynamics import System, dynamics_of
 from upcross.systems.laws import FatigueLaw, checked_law
 from upcross.systems.oscillator import own_yield_displacement
-from upcross.vibration.analysis import SAMPLES, Problem
+from upcross.vibration.analysis import Options, Problem
 from upcross.vibration.methods import peak_of
 from upcross.vibration.quadrature import Mesh
 from upcross.vibration.search import positive_root
@@ -52,13 +53,9 @@ def expected_damage(
     excitation: Excitation,
     law: FatigueLaw,
     yield_displacement: ArrayLike,
-    method: str = "auto",
     *,
-    start: str = "rest",
-    free_vibration: bool = False,
-    local_white: bool = False,
-    samples: int = SAMPLES,
-    seed: int = 0,
+    method: str = "auto",
+    **options: Unpack[Options],
 ) -> Array | float:
     """The mean Miner sum, of which 1 is failure, for `yield_displacement` in m.
 
@@ -69,7 +66,7 @@ def expected_damage(
     can add much. The other options are those of `first_passage`.
     """
     yields = numbers("yield_displacement", yield_displacement, above=0)
-    problem = Problem(system, excitation, start, free_vibration, local_white, samples, seed)
+    problem = Problem.posed(system, excitation, options)
     if choice("method", method, ("auto", "rice", "monte_carlo")) == "auto":
         method = "monte_carlo" if dynamics_of(system).hysteretic else "rice"
     return float_or_array(damage_of(problem, law, yields, method))
@@ -83,9 +80,7 @@ def allowable_ductility(
     method: str = "auto",
     *,
     yield_displacement: float | None = None,
-    free_vibration: bool = False,
-    samples: int = SAMPLES,
-    seed: int = 0,
+    **options: Unpack[Options],
 ) -> float:
     """The ductility at which the expected damage under modulated white noise is 1.
 
@@ -99,8 +94,7 @@ def allowable_ductility(
     goal, linear = -np.log([confidence_level(confidence)]), dynamics_of(oscillator).linear
 
     def under(s0: float) -> Problem:
-        excitation = Excitation(White(s0), envelope)
-        return Problem(oscillator, excitation, "rest", free_vibration, False, samples, seed)
+        return Problem.posed(oscillator, Excitation(White(s0), envelope), options)
 
     if linear:
         peak = peak_of(under(1.0), method)

@@ -190,7 +190,9 @@ class Fit:
             found = self._simulated(psd, at, self._forecast.shares(densities)[chosen], effort)
         else:
             motion = Excitation(psd, self.envelope)
-            problems = (Problem(o, motion, "rest", self.free_vibration) for o in self._bank(at))
+            problems = (
+                Problem(o, motion, free_vibration=self.free_vibration) for o in self._bank(at)
+            )
             found = np.array([statistic(each, self.method, self.confidence) for each in problems])
         errors = np.log(found) - self._forecast.peaks(densities)[chosen]
         return CubicSpline(np.log(at), errors)(np.log(self.checks))

@@ -26,7 +26,7 @@ class Variances(NamedTuple):
 
 
 def variances(
-    oscillator: Oscillator, excitation: Excitation, times: ArrayLike, equation: int = 13
+    oscillator: Oscillator, excitation: Excitation, times: ArrayLike, *, equation: int = 13
 ) -> Variances:
     """Kameda's approximate variances at `times` (s), under any envelope.
 

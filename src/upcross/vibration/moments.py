@@ -5,11 +5,9 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from upcross.arguments import Array, float_or_array, instance, numbers
+from upcross.arguments import Array, float_or_array, numbers
 from upcross.excitation.process import Excitation
-from upcross.excitation.psd import PSD
-from upcross.systems.dynamics import Dynamics, System, dynamics_of
-from upcross.vibration import accuracy
+from upcross.systems.dynamics import System, dynamics_of
 from upcross.vibration.analysis import Problem
 
 
@@ -41,36 +39,18 @@ def covariance(
 
     It is exact for a linear system, and that of the equivalent linear system otherwise. After the
     envelope ends the system vibrates freely. `start` and `local_white` are as in `first_passage`.
+    With a stationary start, time 0 gives the state that the response settles to. An unstable
+    system, an undamped one and one that drifts have none, and raise `InputError`.
     """
     at = numbers("times", times, at_least=0, at_most=1e12)
-    problem = Problem(system, excitation, start, local_white=local_white)
+    problem = Problem(system, excitation, start=start, local_white=local_white)
     matrices = problem.history.covariance(at.ravel())
     problem.judge_history()
-    return _observed(dynamics_of(system), at, matrices)
-
-
-def stationary_covariance(system: System, psd: PSD) -> Covariance:
-    """The covariance that the response settles to under `psd` alone. Its `times` is infinite.
-
-    An unstable system, an undamped one and one that drifts have none, and raise `InputError`.
-    """
-    from upcross.vibration.linearised import noise_for
-    from upcross.vibration.stationary import stationary_state
-
     dynamics = dynamics_of(system)
-    noise = noise_for(dynamics, instance("psd", psd, PSD, "ux.psd.White(0.01)"), np.inf, False)
-    matrix, _ = stationary_state(dynamics, noise, 1.0)
-    accuracy.of_linearisation(dynamics, matrix)
-    return _observed(dynamics, np.array(np.inf), matrix)
-
-
-def _observed(dynamics: Dynamics, times: Array, matrices: Array) -> Covariance:
-    matrices = matrices.reshape(*times.shape, dynamics.size, dynamics.size)
+    matrices = matrices.reshape(*at.shape, dynamics.size, dynamics.size)
     # Where a variance is far below the integrator's tolerance, it can come out just under zero.
     diagonal = np.arange(dynamics.size)
     matrices[..., diagonal, diagonal] = np.maximum(matrices[..., diagonal, diagonal], 0)
-    xx, xv, vv = (
-        matrices.reshape(*times.shape, dynamics.size**2) @ row for row in dynamics.observer
-    )
-    at, xx, xv, vv = map(float_or_array, (times, np.maximum(xx, 0), xv, np.maximum(vv, 0)))
-    return Covariance(at, xx, xv, vv, matrices)
+    xx, xv, vv = (matrices.reshape(*at.shape, dynamics.size**2) @ row for row in dynamics.observer)
+    xx, xv, vv = map(float_or_array, (np.maximum(xx, 0), xv, np.maximum(vv, 0)))
+    return Covariance(float_or_array(at), xx, xv, vv, matrices)

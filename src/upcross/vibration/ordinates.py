@@ -37,7 +37,8 @@ def unit_peaks(
     if method not in DECAY_RATES:
         motion = Excitation(White(1.0), envelope)
         problems = [
-            Problem(Oscillator(1 / f, damping), motion, "rest", free_vibration) for f in frequencies
+            Problem(Oscillator(1 / f, damping), motion, free_vibration=free_vibration)
+            for f in frequencies
         ]
         peaks = [statistic(p, method, confidence) for p in with_progress(problems, "Fitting")]
         return np.array(peaks), np.zeros(len(peaks))

@@ -1,6 +1,7 @@
 """The probability that the response reaches a level, and the level for a probability."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,7 +11,7 @@ from upcross.errors import InputError
 from upcross.excitation.process import Excitation
 from upcross.generated import decay
 from upcross.systems.dynamics import System, dynamics_of
-from upcross.vibration.analysis import SAMPLES, Problem
+from upcross.vibration.analysis import Options, Problem
 from upcross.vibration.methods import peak_of
 
 
@@ -34,14 +35,10 @@ def first_passage(
     level: ArrayLike,
     method: str = "auto",
     *,
-    start: str = "rest",
-    free_vibration: bool = False,
-    local_white: bool = False,
-    samples: int = SAMPLES,
-    seed: int = 0,
     barriers: int = 2,
     times: ArrayLike | None = None,
     steps_per_period: int | None = None,
+    **options: Unpack[Options],
 ) -> FirstPassage:
     """The probability that the displacement reaches `level` (m) on either side.
 
@@ -52,22 +49,23 @@ def first_passage(
         method: "renewal", "grid", "cells", "poisson", "vanmarcke" (exponent 1), "vanmarcke_1975"
             (exponent 1.2), "mason_iwan", "pure_birth", "pure_birth_0", "peak_envelope",
             "monte_carlo", "importance" or "auto". docs/methods.md gives their errors.
-        start: "rest", or "stationary" under the envelope's first value.
-        free_vibration: Go on after the envelope ends, until the response has died out.
-        local_white: Replace a coloured PSD by its value at the (equivalent) natural frequency,
-            as Jeong does. The system must have two states.
-        samples, seed: For a method that simulates.
         barriers: 1 counts only x >= level. It needs "renewal".
         times: Give the probability by these times (s), which broadcast with `level`. They need
             "renewal", "grid" or "cells".
         steps_per_period: How often "grid" and "cells" check the barriers, from 4 to 64.
             Without it they take 8, and warn.
+
+    Options, which the other solvers share:
+        start: "rest" (the default), or "stationary" under the envelope's first value.
+        free_vibration: If True, go on after the envelope ends, until the response has died out.
+        local_white: If True, replace a coloured PSD by its value at the (equivalent) natural
+            frequency, as Jeong does. The system must have two states.
+        samples, seed: For a method that simulates; 20,000 and 0 by default.
+        threads: As in `simulate`.
     """
     levels = numbers("level", level, above=0)
-    options = start, free_vibration, local_white, samples, seed
-    problem = Problem(
-        system, excitation, *options, barriers=barriers, steps_per_period=steps_per_period
-    )
+    problem = Problem.posed(system, excitation, options)
+    problem = replace(problem, barriers=barriers, steps_per_period=steps_per_period)
     peak = peak_of(problem, method)
     if times is None:
         hazard, error = peak.hazard(levels)
@@ -95,14 +93,10 @@ def barrier_level(
     system: System,
     excitation: Excitation,
     probability: ArrayLike,
-    method: str = "auto",
     *,
-    start: str = "rest",
-    free_vibration: bool = False,
-    local_white: bool = False,
-    samples: int = SAMPLES,
-    seed: int = 0,
+    method: str = "auto",
     steps_per_period: int | None = None,
+    **options: Unpack[Options],
 ) -> Array | float:
     """The level (m) that |x| reaches with the given `probability`, from 1e-200 and below 1.
 
@@ -110,8 +104,7 @@ def barrier_level(
     """
     remedy = "give a fraction: 0.05 for 5%"
     chances = numbers("probability", probability, at_least=1e-200, below=1, remedy=remedy)
-    options = start, free_vibration, local_white, samples, seed
-    problem = Problem(system, excitation, *options, steps_per_period=steps_per_period)
+    problem = replace(Problem.posed(system, excitation, options), steps_per_period=steps_per_period)
     return float_or_array(peak_of(problem, method).level(np.asarray(-np.log1p(-chances))))
 
 
@@ -140,7 +133,9 @@ def instantaneous_exceedance(
     It is a lower bound of `first_passage`, whose options it shares (Amin, Ts'ao and Ang, fig. 7).
     """
     levels = numbers("level", level, above=0)
-    history = Problem(system, excitation, start, free_vibration, local_white).history
+    history = Problem(
+        system, excitation, start=start, free_vibration=free_vibration, local_white=local_white
+    ).history
     if not dynamics_of(system).linear:
         raise InputError(f"{system} is nonlinear, so its response is not Gaussian; use ux.simulate")
     lengths = history.spans(2.0).lengths[0]

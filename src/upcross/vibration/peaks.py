@@ -1,6 +1,7 @@
 """The distribution of the largest displacement."""
 
 from dataclasses import dataclass
+from typing import Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,7 +9,7 @@ from numpy.typing import ArrayLike
 from upcross.arguments import Array, float_or_array, numbers
 from upcross.excitation.process import Excitation
 from upcross.systems.dynamics import System
-from upcross.vibration.analysis import SAMPLES, Problem
+from upcross.vibration.analysis import Options, Problem
 from upcross.vibration.methods import Peak, peak_of
 
 
@@ -47,14 +48,8 @@ def peak_response(
     system: System,
     excitation: Excitation,
     method: str = "auto",
-    *,
-    start: str = "rest",
-    free_vibration: bool = False,
-    local_white: bool = False,
-    samples: int = SAMPLES,
-    seed: int = 0,
+    **options: Unpack[Options],
 ) -> PeakResponse:
     """The distribution of the largest |displacement|. The options are those of `first_passage`."""
-    problem = Problem(system, excitation, start, free_vibration, local_white, samples, seed)
-    peak = peak_of(problem, method)
+    peak = peak_of(Problem.posed(system, excitation, options), method)
     return PeakResponse(*peak.moments(), peak)

@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import dataclass, replace
+from typing import Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,7 +13,7 @@ from upcross.excitation.process import Excitation
 from upcross.systems.laws import FatigueLaw
 from upcross.systems.oscillator import Oscillator
 from upcross.systems.springs import Arctan
-from upcross.vibration.analysis import SAMPLES, Problem
+from upcross.vibration.analysis import Options, Problem
 from upcross.vibration.damage import damage_of
 from upcross.vibration.methods import peak_of
 from upcross.vibration.search import positive_root
@@ -26,7 +27,7 @@ class SofteningSpectrum:
 
     periods: Array | float
     """For small motions, s."""
-    displacement: Array | float
+    sd: Array | float
     """The peak that is not exceeded with the given confidence, m."""
     yield_displacement: Array | float
     """That peak over the ductility, m."""
@@ -40,20 +41,18 @@ def softening_spectrum(
     periods: ArrayLike,
     ductility: float,
     damping: float = 0.05,
+    *,
     confidence: float = 0.841,
     method: str = "vanmarcke_1975",
-    *,
     law: FatigueLaw | None = None,
-    local_white: bool = False,
-    samples: int = SAMPLES,
-    seed: int = 0,
+    **options: Unpack[Options],
 ) -> SofteningSpectrum:
     """The peak of each arctan oscillator whose yield displacement is that peak over `ductility`.
 
     With `local_white` the PSD is read at the equivalent natural frequency as it shifts, which is
     Jeong's way. The linearised peaks and damage can be well on the unsafe side, and warn if so;
     `method="monte_carlo"` has no such error, but takes many seconds a period.
-    It takes at most 2000 periods (s).
+    It takes at most 2000 periods (s). The other options are those of `first_passage`.
     """
     at = numbers("periods", periods, above=0)
     if not 0 < at.size <= MOST_PERIODS:
@@ -62,13 +61,7 @@ def softening_spectrum(
     goal = -np.log([confidence_level(confidence)])
     peaks, damages = np.empty((2, at.size))
     for index, period in enumerate(at.flat):
-        linear = Problem(
-            Oscillator(period, damping),
-            excitation,
-            local_white=local_white,
-            samples=samples,
-            seed=seed,
-        )
+        linear = Problem.posed(Oscillator(period, damping), excitation, options)
 
         def softening(peak: float, linear: Problem = linear, period: float = period) -> Problem:
             return replace(linear, system=Oscillator(period, damping, Arctan(peak / mu)))

@@ -55,7 +55,7 @@ def two_time_covariance(
             f"times and other_times must broadcast, and shapes {first.shape} and {second.shape} "
             "do not; for every pair, give times[:, None]"
         ) from None
-    problem = Problem(system, excitation, start, local_white=local_white)
+    problem = Problem(system, excitation, start=start, local_white=local_white)
     end = max(first.max(initial=1e-6), second.max(initial=1e-6))
     flow = Flow(problem, "two_time_covariance", float(end))
     states = len(flow.equations.gain)

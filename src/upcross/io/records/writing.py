@@ -14,7 +14,7 @@ _BY_SUFFIX = {".at2": "at2", ".csv": "csv", ".txt": "column", ".dat": "column"}
 _VALUES_A_LINE = 5
 
 
-def write_record(record: Record, path: FilePath, format: str | None = None) -> None:
+def write_record(record: Record, path: FilePath, *, format: str | None = None) -> None:
     """Write a record to a file, whole or not at all, replacing any file of that name.
 
     Args:

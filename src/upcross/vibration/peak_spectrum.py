@@ -3,6 +3,7 @@
 import re
 import warnings
 from dataclasses import dataclass
+from typing import Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,7 +13,7 @@ from upcross.errors import AccuracyWarning, InputError, warn_of_accuracy
 from upcross.excitation.process import Excitation
 from upcross.progress import with_progress
 from upcross.systems.oscillator import Oscillator
-from upcross.vibration.analysis import SAMPLES
+from upcross.vibration.analysis import Options
 from upcross.vibration.peaks import peak_response
 
 MOST_PERIODS = 10_000
@@ -31,7 +32,7 @@ class Ordinates:
 
 
 @dataclass(frozen=True, eq=False)
-class PeakSpectra:
+class PeakSpectrum:
     """The mean, dispersion and quantile spectra of a random motion."""
 
     periods: Array | float
@@ -40,34 +41,30 @@ class PeakSpectra:
     mean: Ordinates
     dispersion: Array | float
     """The standard deviation of the peak over its mean."""
-    probabilities: Array | float
+    confidence: Array | float
     quantiles: Ordinates
-    """Shaped like the probabilities, then like the periods."""
+    """Shaped like `confidence`, then like the periods."""
     methods: tuple[str, ...]
     """The method that ran at each period."""
 
 
-def peak_spectra(
+def peak_spectrum(
     excitation: Excitation,
     periods: ArrayLike,
     damping: float = 0.05,
-    method: str = "auto",
     *,
-    probabilities: ArrayLike = (0.5, 0.841, 0.95),
-    start: str = "rest",
-    free_vibration: bool = False,
-    local_white: bool = False,
-    samples: int = SAMPLES,
-    seed: int = 0,
-) -> PeakSpectra:
+    confidence: ArrayLike = (0.5, 0.841, 0.95),
+    method: str = "auto",
+    **options: Unpack[Options],
+) -> PeakSpectrum:
     """The spectra of linear oscillators of `periods` (s, up to 10,000 of them), by any method.
 
-    A quantile is the level that the peak stays below with one of `probabilities`. The other
+    A quantile is the level that the peak stays below with the probability `confidence`. The other
     options are those of `first_passage`.
     """
     at = numbers("periods", periods, above=0, remedy="give them in s")
     remedy = "give a fraction: 0.841 for 84.1%"
-    chances = numbers("probabilities", probabilities, above=0, below=1, remedy=remedy)
+    chances = numbers("confidence", confidence, above=0, below=1, remedy=remedy)
     if not 0 < at.size <= MOST_PERIODS:
         raise InputError(f"periods must have from 1 to {MOST_PERIODS} entries, not {at.size}")
     oscillators = [Oscillator(period, damping) for period in at.ravel()]
@@ -76,16 +73,7 @@ def peak_spectra(
     for oscillator in with_progress(oscillators, "Periods"):
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", AccuracyWarning)
-            peak = peak_response(
-                oscillator,
-                excitation,
-                method,
-                start=start,
-                free_vibration=free_vibration,
-                local_white=local_white,
-                samples=samples,
-                seed=seed,
-            )
+            peak = peak_response(oscillator, excitation, method, **options)
             rows.append([peak.mean, peak.std, *np.ravel(peak.quantile(chances))])
         methods.append(peak.method)
         for warning in caught:
@@ -99,7 +87,7 @@ def peak_spectra(
         return Ordinates(*(float_or_array(sd * (2 * np.pi / at) ** power) for power in range(3)))
 
     values = np.transpose(rows).reshape(-1, *at.shape)
-    return PeakSpectra(
+    return PeakSpectrum(
         float_or_array(at),
         oscillators[0].damping,
         ordinates(values[0]),
