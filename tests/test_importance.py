@@ -1,3 +1,5 @@
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pytest
 
@@ -78,3 +80,23 @@ def test_a_nonlinear_system_is_simulated_and_has_no_importance_sampling():
     assert ux.first_passage(spring, MOTION, 0.08, samples=1000).method == "monte_carlo"
     with pytest.raises(ux.InputError, match="needs a linear system"):
         ux.first_passage(spring, MOTION, 0.08, "importance")
+
+
+def test_the_solvers_simulate_on_the_executor_that_they_are_given():
+    class Counting(ThreadPoolExecutor):
+        tasks = 0
+
+        def submit(self, *arguments):
+            self.tasks += 1
+            return super().submit(*arguments)
+
+    case = ux.Oscillator(1, 0.05), ux.Excitation(ux.psd.White(0.01), ux.envelopes.Jennings(5))
+    options = {"method": "monte_carlo", "samples": 2000}
+    for solve in (
+        lambda **where: ux.first_passage(*case, 0.04, **options, **where).probability,
+        lambda **where: ux.peak_response(*case, **options, **where).mean,
+        lambda **where: ux.expected_damage(*case, ux.laws.STEEL, 0.02, **options, **where),
+    ):
+        with Counting(2) as executor:
+            assert solve(executor=executor) == solve(threads=1) > 0
+        assert executor.tasks

@@ -1,5 +1,6 @@
 """A system under an excitation, with the options that the solvers share."""
 
+from concurrent.futures import Executor
 from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Self, TypedDict, cast
@@ -33,6 +34,7 @@ class Options(TypedDict, total=False):
     samples: int
     seed: int
     threads: int | None
+    executor: Executor | None
 
 
 @dataclass(frozen=True)
@@ -48,6 +50,7 @@ class Problem:
     samples: int = SAMPLES
     seed: int = 0
     threads: int | None = None
+    executor: Executor | None = None
     barriers: int = 2
     steps_per_period: int | None = None
 
@@ -149,6 +152,7 @@ class Problem:
             start=self.start,
             free_vibration=self.free_vibration,
             threads=self.threads,
+            executor=self.executor,
         )
 
     def _local_density(self, frequency: float, damping: float) -> float:

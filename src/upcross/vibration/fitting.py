@@ -5,8 +5,6 @@ simulation unless another method is named, and the forecast is corrected by the 
 """
 
 import math
-import os
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -26,6 +24,7 @@ from upcross.systems.oscillator import Oscillator
 from upcross.vibration.analysis import Problem
 from upcross.vibration.forecast import Forecast
 from upcross.vibration.ordinates import statistic
+from upcross.workers import pool
 
 KNOTS_IN_AN_OCTAVE = 11.8
 MOST_KNOTS = 200
@@ -212,8 +211,8 @@ class Fit:
         def run(group: NDArray[np.bool_]) -> None:
             found[group] = self._simulate(psd, frequencies[group], tops[group].max(), effort)
 
-        with ThreadPoolExecutor(os.cpu_count()) as pool:
-            list(pool.map(run, groups))
+        with pool() as threads:
+            list(threads.map(run, groups))
         return found
 
     def _simulate(self, psd: Tabulated, frequencies: Array, top: float, effort: float) -> Array:

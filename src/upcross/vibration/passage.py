@@ -61,7 +61,7 @@ def first_passage(
         local_white: If True, replace a coloured PSD by its value at the (equivalent) natural
             frequency, as Jeong does. The system must have two states.
         samples, seed: For a method that simulates; 20,000 and 0 by default.
-        threads: As in `simulate`.
+        threads, executor: As in `simulate`.
     """
     levels = numbers("level", level, above=0)
     problem = Problem.posed(system, excitation, options)
