@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import upcross as ux
-from upcross.vibration import fitting
+from upcross.vibration import psd_fit
 
 TARGET, ENVELOPE = ux.targets.rg160(0.5 * ux.G), ux.envelopes.Jennings(10)
 NARROW = np.geomspace(0.7, 1.4, 5)
@@ -12,7 +12,7 @@ quietly = pytest.mark.filterwarnings("ignore::upcross.AccuracyWarning")
 @pytest.fixture
 def few_samples(monkeypatch):
     """A narrow band would get the most samples, and these tests do not need them."""
-    monkeypatch.setattr(fitting, "MOST_SAMPLES", 12_000)
+    monkeypatch.setattr(psd_fit, "MOST_SAMPLES", 12_000)
 
 
 def simulated(fit, frequency, samples, **options):

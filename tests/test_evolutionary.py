@@ -3,8 +3,8 @@ import pytest
 
 import upcross as ux
 from oracles import dense_nodes
-from upcross.vibration.evolutionary import gauss_lines
-from upcross.vibration.linearised import LinearisedHistory
+from upcross.vibration.moments.evolutionary import gauss_lines
+from upcross.vibration.moments.linearised import LinearisedHistory
 
 E = ux.envelopes
 PSD = ux.psd.Tabulated([0.3, 1.1, 2.5], [0.01, 0.05, 0.002])

@@ -13,18 +13,15 @@ EXCITATION = ux.Excitation(
 
 
 def test_all_prints_what_applies_and_says_what_does_not(command, monkeypatch, tmp_path):
-    def refuse(problem, method):
-        raise ux.InputError("it needs white noise")
-
     quick = {name: methods.METHODS[name] for name in ("pure_birth", "peak_envelope")}
-    monkeypatch.setattr(methods, "METHODS", {"picky": refuse, **quick})
+    monkeypatch.setattr(methods, "METHODS", {"renewal": methods.METHODS["renewal"], **quick})
     flags = ["--period", 0.3, "--damping", 0.1, "--level", 0.01, "--json", "--out", tmp_path]
     status, out, error = command(*MOTION, "--method", "all", *flags)
     result = json.loads(out)
     assert status == 0
     assert [row["method"] for row in result["rows"]] == list(quick)
-    assert result["left_out"] == "picky"
-    assert "picky is left out: it needs white noise" in error
+    assert result["left_out"] == "renewal"
+    assert "renewal is left out: renewal needs white noise" in error
     peak = ux.peak_response(ux.Oscillator(0.3, 0.1), EXCITATION, "pure_birth")
     found = [result["rows"][0][key] for key in ("mean_m", "quantile_0.95_m", "reaches_0.01_m")]
     assert found == pytest.approx([peak.mean, peak.quantile(0.95), 1 - peak.cdf(0.01)], rel=1e-4)
@@ -32,7 +29,7 @@ def test_all_prints_what_applies_and_says_what_does_not(command, monkeypatch, tm
         curve = {row["probability"]: float(row["pure_birth_m"]) for row in csv.DictReader(file)}
     assert curve["0.95"] == pytest.approx(found[1], rel=1e-4)
     assert (tmp_path / "peak.png").read_bytes().startswith(b"\x89PNG")
-    assert command(*MOTION, "--period", 1, "--method", "picky")[0] == 2
+    assert command(*MOTION, "--period", 1, "--method", "renewal")[0] == 2
 
 
 def test_periods_give_spectra(command, tmp_path):

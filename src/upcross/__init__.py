@@ -38,9 +38,9 @@ if TYPE_CHECKING:
     from upcross.systems.oscillator import Oscillator
     from upcross.vibration import kameda
     from upcross.vibration.consistent import consistent_psd
+    from upcross.vibration.covariance import covariance
     from upcross.vibration.damage import allowable_ductility, damage_multiplier, expected_damage
-    from upcross.vibration.evolutionary import bandwidth
-    from upcross.vibration.moments import covariance
+    from upcross.vibration.moments.evolutionary import bandwidth
     from upcross.vibration.passage import barrier_level, first_passage, instantaneous_exceedance
     from upcross.vibration.peak_spectrum import peak_spectrum
     from upcross.vibration.peaks import peak_response
@@ -104,11 +104,11 @@ _HOMES = {
     "Record": "motions.record",
     "ShearBuilding": "systems.buildings",
     "allowable_ductility": "vibration.damage",
-    "bandwidth": "vibration.evolutionary",
+    "bandwidth": "vibration.moments.evolutionary",
     "barrier_level": "vibration.passage",
     "build": "symbolic.build",
     "consistent_psd": "vibration.consistent",
-    "covariance": "vibration.moments",
+    "covariance": "vibration.covariance",
     "damage_multiplier": "vibration.damage",
     "ductility_spectrum": "motions.inelastic",
     "envelopes": "excitation.envelopes",

@@ -17,9 +17,9 @@ from upcross.io.tables import Cell, Table
 
 if TYPE_CHECKING:
     from upcross.excitation.process import Excitation
-    from upcross.vibration.analysis import Problem
-    from upcross.vibration.methods import Peak
+    from upcross.vibration.methods.peak import Peak
     from upcross.vibration.peak_spectrum import PeakSpectrum
+    from upcross.vibration.problem import Problem
 
 T = TypeVar("T")
 Files = Callable[[], dict[str, bytes]]
@@ -64,8 +64,8 @@ def peak(
     out: Out = None,
 ) -> None:
     """Print the distribution of the largest displacement, by one method or side by side."""
-    from upcross.vibration.analysis import Problem
     from upcross.vibration.methods import METHODS
+    from upcross.vibration.problem import Problem
 
     known = ["auto", "all", *METHODS]
     asked = [choice("--method", name.lower().replace("-", "_"), known) for name in method or []]

@@ -13,9 +13,9 @@ from upcross.excitation.envelopes import Envelope, length_of
 from upcross.excitation.process import checked_envelope
 from upcross.excitation.targets import Target
 from upcross.vibration import accuracy
-from upcross.vibration.hazard import DECAY_RATES
-from upcross.vibration.history import LinearHistory
 from upcross.vibration.methods import METHODS
+from upcross.vibration.methods.decay_rates import DECAY_RATES
+from upcross.vibration.moments.history import LinearHistory
 from upcross.vibration.ordinates import unit_peaks
 
 BAND = (0.1, 33.0)
@@ -119,7 +119,7 @@ def _whole(
     free_vibration: bool,
 ) -> ConsistentPSD:
     # Imported here to keep the local-white commands quick to start.
-    from upcross.vibration.fitting import Fit
+    from upcross.vibration.psd_fit import Fit
 
     name = "monte_carlo" if choice("method", method, ["auto", *METHODS]) == "auto" else method
     otherwise = "or fit each ordinate alone, by local white noise"

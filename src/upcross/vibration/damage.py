@@ -22,9 +22,9 @@ from upcross.generated import damage as kernels
 from upcross.systems.dynamics import System, dynamics_of
 from upcross.systems.laws import FatigueLaw, checked_law
 from upcross.systems.oscillator import own_yield_displacement
-from upcross.vibration.analysis import Options, Problem
 from upcross.vibration.methods import peak_of
-from upcross.vibration.quadrature import Mesh
+from upcross.vibration.moments.time_integrals import Mesh
+from upcross.vibration.problem import Options, Problem
 from upcross.vibration.search import positive_root
 
 TOLERANCE = 1e-8

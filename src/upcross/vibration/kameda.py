@@ -11,9 +11,9 @@ from upcross.excitation.equivalent import envelope
 from upcross.excitation.process import Excitation
 from upcross.generated import kameda as kernels
 from upcross.systems.oscillator import Oscillator
-from upcross.vibration.analysis import Problem
-from upcross.vibration.moments import covariance
-from upcross.vibration.peak_envelope import ByPeakEnvelope
+from upcross.vibration.covariance import covariance
+from upcross.vibration.methods.peak_envelope import ByPeakEnvelope
+from upcross.vibration.problem import Problem
 
 __all__ = ["envelope", "reduction_factor", "variances"]
 

@@ -9,11 +9,11 @@ from upcross.excitation.psd import White
 from upcross.progress import with_progress
 from upcross.systems.oscillator import Oscillator
 from upcross.vibration import accuracy
-from upcross.vibration.analysis import Problem
-from upcross.vibration.hazard import DECAY_RATES, check_damping, levels_at
-from upcross.vibration.history import LinearHistory
 from upcross.vibration.methods import peak_of
-from upcross.vibration.quadrature import batches
+from upcross.vibration.methods.decay_rates import DECAY_RATES, check_damping, levels_at
+from upcross.vibration.moments.history import LinearHistory
+from upcross.vibration.moments.time_integrals import batches
+from upcross.vibration.problem import Problem
 
 
 def statistic(problem: Problem, method: str, confidence: float | None) -> float:

@@ -11,8 +11,8 @@ from upcross.errors import InputError
 from upcross.excitation.process import Excitation
 from upcross.generated import decay
 from upcross.systems.dynamics import System, dynamics_of
-from upcross.vibration.analysis import Options, Problem
 from upcross.vibration.methods import peak_of
+from upcross.vibration.problem import Options, Problem
 
 
 @dataclass(frozen=True, eq=False)

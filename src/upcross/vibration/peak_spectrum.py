@@ -13,8 +13,8 @@ from upcross.errors import AccuracyWarning, InputError, warn_of_accuracy
 from upcross.excitation.process import Excitation
 from upcross.progress import with_progress
 from upcross.systems.oscillator import Oscillator
-from upcross.vibration.analysis import Options
 from upcross.vibration.peaks import peak_response
+from upcross.vibration.problem import Options
 
 MOST_PERIODS = 10_000
 

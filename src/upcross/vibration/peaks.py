@@ -9,8 +9,9 @@ from numpy.typing import ArrayLike
 from upcross.arguments import Array, float_or_array, numbers
 from upcross.excitation.process import Excitation
 from upcross.systems.dynamics import System
-from upcross.vibration.analysis import Options, Problem
-from upcross.vibration.methods import Peak, peak_of
+from upcross.vibration.methods import peak_of
+from upcross.vibration.methods.peak import Peak
+from upcross.vibration.problem import Options, Problem
 
 
 @dataclass(frozen=True, eq=False, repr=False)

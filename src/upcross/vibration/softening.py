@@ -13,9 +13,9 @@ from upcross.excitation.process import Excitation
 from upcross.systems.laws import FatigueLaw
 from upcross.systems.oscillator import Oscillator
 from upcross.systems.springs import Arctan
-from upcross.vibration.analysis import Options, Problem
 from upcross.vibration.damage import damage_of
 from upcross.vibration.methods import peak_of
+from upcross.vibration.problem import Options, Problem
 from upcross.vibration.search import positive_root
 
 MOST_PERIODS = 2000

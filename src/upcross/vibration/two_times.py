@@ -10,8 +10,8 @@ from upcross.arguments import Array, float_or_array, numbers
 from upcross.errors import InputError
 from upcross.excitation.process import Excitation
 from upcross.systems.dynamics import System
-from upcross.vibration.analysis import Problem
-from upcross.vibration.flow import MOST_ENTRIES, Flow
+from upcross.vibration.moments.propagator import MOST_ENTRIES, Flow
+from upcross.vibration.problem import Problem
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from upcross.arguments import Array, float_or_array, numbers
 from upcross.excitation.process import Excitation
 from upcross.systems.dynamics import System, dynamics_of
-from upcross.vibration.analysis import Problem
+from upcross.vibration.problem import Problem
 
 
 @dataclass(frozen=True, eq=False)

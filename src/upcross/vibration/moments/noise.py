@@ -1,16 +1,45 @@
 """A PSD in the form that the covariance integrator takes."""
 
+import math
+
 import numpy as np
 
 from upcross.arguments import Array
+from upcross.errors import InputError
 from upcross.excitation.psd import PSD, Tabulated, White
 from upcross.generated.integrator import Noise
+from upcross.systems.dynamics import Dynamics, slowest_mode
 
 _NO_TABLE, _NO_BANDS, _NONE = np.zeros((2, 0)), np.zeros((0, 0)), np.zeros(0)
 MOST_LINES = 20_000
 
 
-def local_white_noise(psd: PSD, omega: float) -> Noise:
+def noise_for(dynamics: Dynamics, psd: PSD, duration: float, local_white: bool) -> Noise:
+    """The PSD as the integrator takes it, for a system that can be linearised."""
+    if dynamics.kernels.LIMITED:
+        raise InputError(
+            f"the model {dynamics.kernels.NAME!r} has limits on its states, so it cannot be "
+            "linearised; simulate it, or use ux.springs.BoucWen for smooth hysteresis"
+        )
+    if isinstance(psd, White):
+        return _whole_noise(psd, duration, 0.0)
+    poles = np.linalg.eigvals(dynamics.at_rest)
+    if not local_white:
+        swinging = poles[poles.imag > 0]
+        damping = (-swinging.real / np.abs(swinging)).min(initial=0.1)
+        # Hardening can lower the damping ratio, and hysteresis can be all there is.
+        damping = damping if dynamics.linear else max(damping / 2, 0.005)
+        return _whole_noise(psd, duration, damping)
+    omega = abs(slowest_mode(dynamics.at_rest))
+    if dynamics.size != 2 or not omega:
+        raise InputError(
+            "local white noise needs one natural frequency, so a system of two states; "
+            "leave local_white out to use the whole PSD"
+        )
+    return _local_white_noise(psd, math.sqrt(np.linalg.det(dynamics.at_rest)))
+
+
+def _local_white_noise(psd: PSD, omega: float) -> Noise:
     """White noise whose density follows the natural frequency, which starts at `omega`."""
     if isinstance(psd, Tabulated):
         # The ends are widened a little, for a natural frequency that lies exactly on one.
@@ -22,7 +51,7 @@ def local_white_noise(psd: PSD, omega: float) -> Noise:
     return Noise(0.0, table, _NO_BANDS, _NONE, _NONE)
 
 
-def whole_noise(psd: PSD, duration: float, damping: float) -> Noise:
+def _whole_noise(psd: PSD, duration: float, damping: float) -> Noise:
     """The PSD as it is. A table becomes lines, for a response of this duration and damping."""
     if isinstance(psd, White):
         return Noise(psd.s0, _NO_TABLE, _NO_BANDS, _NONE, _NONE)

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from upcross.arguments import Array, Indices
 from upcross.errors import ConvergenceError
-from upcross.vibration.history import History, State
+from upcross.vibration.moments.history import History, State
 
 Rate = Callable[[State, Indices], Array]
 """An integrand. Its second argument is a column: the integral to which each row belongs."""

@@ -13,8 +13,8 @@ from upcross.excitation.process import Excitation, checked_excitation
 from upcross.excitation.psd import Tabulated
 from upcross.generated import crossings, decay, transfer
 from upcross.systems.oscillator import Oscillator
-from upcross.vibration.bandwidth import CLUMP_DAMPINGS
-from upcross.vibration.history import LinearHistory, Spans, State
+from upcross.vibration.moments.bandwidth import CLUMP_DAMPINGS
+from upcross.vibration.moments.history import LinearHistory, Spans, State
 
 POINTS = 4
 """Gauss points in a panel of frequency."""

@@ -21,9 +21,9 @@ from upcross.motions.bank import bank_peaks
 from upcross.motions.ensemble import Steps
 from upcross.motions.stepping import _follows_envelope
 from upcross.systems.oscillator import Oscillator
-from upcross.vibration.analysis import Problem
-from upcross.vibration.forecast import Forecast
 from upcross.vibration.ordinates import statistic
+from upcross.vibration.problem import Problem
+from upcross.vibration.psd_forecast import Forecast
 from upcross.workers import pool
 
 KNOTS_IN_AN_OCTAVE = 11.8

@@ -23,7 +23,7 @@ from upcross.generated import crossings
 from upcross.generated.support import compiled
 from upcross.motions.stepping import refuse_instability
 from upcross.systems.dynamics import dynamics_of, slowest_mode
-from upcross.vibration.analysis import Problem
+from upcross.vibration.problem import Problem
 
 TERMS = 24
 """With |pole| dt <= 1, the first term that is left out is below 1e-16."""

@@ -1,6 +1,7 @@
-"""H = -ln W, the integral of a decay rate: at a given level, and solved for the level.
+"""The classical methods, in which the reliability W falls at a decay rate.
 
-Working with H keeps the relative accuracy of both small probabilities and small reliabilities.
+Its integral is H = -ln W. Working with H keeps the relative accuracy of both small probabilities
+and small reliabilities.
 """
 
 from collections.abc import Callable
@@ -12,9 +13,12 @@ from numpy.typing import NDArray
 from upcross.arguments import Array, Indices
 from upcross.errors import ConvergenceError, InputError
 from upcross.generated import decay
-from upcross.vibration.bandwidth import CLUMP_DAMPINGS
-from upcross.vibration.history import History, State
-from upcross.vibration.quadrature import Mesh, batches
+from upcross.vibration import accuracy
+from upcross.vibration.methods.peak import Peak
+from upcross.vibration.moments.bandwidth import CLUMP_DAMPINGS
+from upcross.vibration.moments.history import History, State
+from upcross.vibration.moments.time_integrals import Mesh, batches
+from upcross.vibration.problem import Problem
 
 DECAY_RATES: dict[str, Callable[[Array, State], Array]] = {
     "poisson": lambda eta, s: decay.poisson_rate(eta, s.rho, s.nu_0),
@@ -55,6 +59,32 @@ class Solution(NamedTuple):
     """Absolute for hazards, relative for levels."""
     cycles: Array
     """The cycles of strong response."""
+
+
+class ByDecayRate(Peak):
+    """The integral over time of a decay rate."""
+
+    def __init__(self, problem: Problem, method: str) -> None:
+        super().__init__(problem, method)
+        check_damping(method, problem.history.damping)
+        self._judged = False
+
+    def hazard(self, levels: Array) -> tuple[Array, Array]:
+        hazard, error, _ = self._judge(hazards(self.problem.history, self.method, levels))
+        return hazard, error * np.exp(-hazard)
+
+    def level(self, goals: Array) -> Array:
+        return self._judge(levels_at(self.problem.history, self.method, goals)).values
+
+    def _judge(self, solution: Solution) -> Solution:
+        if not self._judged:
+            self._judged, problem = True, self.problem
+            problem.judge_history()
+            envelope, damping = problem.excitation.envelope, problem.history.damping
+            accuracy.of_passage(
+                self.method, damping, solution.cycles, envelope, problem.free_vibration
+            )
+        return solution
 
 
 def hazards(history: History, method: str, levels: Array) -> Solution:

@@ -1,7 +1,7 @@
 """Where Kameda's methods hold, and his reduction factor (1971, figs. 9, 12 and 16).
 
 His figures are drawn against the periods of one motion. Here both depend on the damping and on
-the cycles of strong response. benchmarks/kameda.py fits zones.json to simulations.
+the cycles of strong response. benchmarks/kameda.py fits kameda_zones.json to simulations.
 """
 
 import json

@@ -10,13 +10,13 @@ from upcross.arguments import Array, Indices
 from upcross.errors import ConvergenceError, InputError
 from upcross.excitation.envelopes import DoubleExponential, length_of
 from upcross.excitation.process import Excitation, is_stationary
-from upcross.excitation.psd import PSD, Tabulated, White
+from upcross.excitation.psd import Tabulated
 from upcross.generated import crossings, integrator, oscillator
 from upcross.motions.stepping import refuse_instability
 from upcross.systems.dynamics import Dynamics, slowest_mode
-from upcross.vibration import colour
-from upcross.vibration.bandwidth import CLUMP_DAMPINGS, equivalent_damping
-from upcross.vibration.history import Spans, State, spans_of
+from upcross.vibration.moments.bandwidth import CLUMP_DAMPINGS, equivalent_damping
+from upcross.vibration.moments.history import Spans, State, spans_of
+from upcross.vibration.moments.noise import noise_for
 
 TOLERANCE = 1e-7
 SPECTRAL_TOLERANCE = 1e-5
@@ -59,7 +59,7 @@ class LinearisedHistory:
         self.stationary_start = is_stationary(start, envelope)
         self.initial = np.zeros(dynamics.size * (dynamics.size + len(self.noise.output)))
         if self.stationary_start:
-            from upcross.vibration.stationary import stationary_state
+            from upcross.vibration.moments.stationary import stationary_state
 
             parts = stationary_state(dynamics, self.noise, float(envelope(0)))
             self.initial = np.concatenate([part.ravel() for part in parts])
@@ -209,31 +209,6 @@ class LinearisedHistory:
                 "It is too stiff, as when friction hardly slips, or it does not come to rest."
             )
         return Run(steps, curves, snapshots, strongest, min(reached, end))
-
-
-def noise_for(dynamics: Dynamics, psd: PSD, duration: float, local_white: bool) -> integrator.Noise:
-    """The PSD as the integrator takes it, for a system that can be linearised."""
-    if dynamics.kernels.LIMITED:
-        raise InputError(
-            f"the model {dynamics.kernels.NAME!r} has limits on its states, so it cannot be "
-            "linearised; simulate it, or use ux.springs.BoucWen for smooth hysteresis"
-        )
-    if isinstance(psd, White):
-        return colour.whole_noise(psd, duration, 0.0)
-    poles = np.linalg.eigvals(dynamics.at_rest)
-    if not local_white:
-        swinging = poles[poles.imag > 0]
-        damping = (-swinging.real / np.abs(swinging)).min(initial=0.1)
-        # Hardening can lower the damping ratio, and hysteresis can be all there is.
-        damping = damping if dynamics.linear else max(damping / 2, 0.005)
-        return colour.whole_noise(psd, duration, damping)
-    omega = abs(slowest_mode(dynamics.at_rest))
-    if dynamics.size != 2 or not omega:
-        raise InputError(
-            "local white noise needs one natural frequency, so a system of two states; "
-            "leave local_white out to use the whole PSD"
-        )
-    return colour.local_white_noise(psd, math.sqrt(np.linalg.det(dynamics.at_rest)))
 
 
 def _decay(matrix: Array) -> float:

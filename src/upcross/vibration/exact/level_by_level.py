@@ -12,13 +12,13 @@ import numpy as np
 
 from upcross.arguments import Array
 from upcross.errors import ConvergenceError, InputError, warn_of_accuracy
-from upcross.vibration import diffusion, renewal
-from upcross.vibration.analysis import Problem
-from upcross.vibration.curve import Curve, guess_level
-from upcross.vibration.history import LinearHistory
-from upcross.vibration.methods import Peak
+from upcross.vibration.exact import diffusion, renewal
+from upcross.vibration.exact.distribution import Curve, guess_level
+from upcross.vibration.exact.window import Response
+from upcross.vibration.methods.peak import Peak
+from upcross.vibration.moments.history import LinearHistory
+from upcross.vibration.problem import Problem
 from upcross.vibration.search import positive_root
-from upcross.vibration.window import Response
 
 MOST_PERIODS = 10_000
 FEW = 8

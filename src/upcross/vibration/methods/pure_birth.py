@@ -13,13 +13,13 @@ from upcross.arguments import Array, Indices
 from upcross.errors import ConvergenceError, InputError
 from upcross.generated import crossings, decay
 from upcross.generated import kameda as kernels
-from upcross.vibration import zones
-from upcross.vibration.analysis import Problem
-from upcross.vibration.flow import Flow
-from upcross.vibration.hazard import CERTAIN
 from upcross.vibration.inversion import levels_for
-from upcross.vibration.methods import Peak
-from upcross.vibration.quadrature import NODES, NULL_RULES, WEIGHTS
+from upcross.vibration.methods import kameda_zones
+from upcross.vibration.methods.decay_rates import CERTAIN
+from upcross.vibration.methods.peak import Peak
+from upcross.vibration.moments.propagator import Flow
+from upcross.vibration.moments.time_integrals import NODES, NULL_RULES, WEIGHTS
+from upcross.vibration.problem import Problem
 
 ORDERS = {"pure_birth": 1, "pure_birth_0": 0}
 TOLERANCE = 1e-5
@@ -39,7 +39,7 @@ class ByPureBirth(Peak):
             raise InputError(f"{method} needs a system that oscillates, not {problem.system}")
         half_period = math.pi / abs(flow.mode)
         self.lag = half_period if ORDERS[method] else math.inf
-        zones.judge(method, flow.damping, flow.strongest.cycles, flow.envelope)
+        kameda_zones.judge(method, flow.damping, flow.strongest.cycles, flow.envelope)
         # Panels are short about the top, where the rate at a high level has a narrow peak.
         spread = min(half_period, flow.end / 16) * 4.0 ** np.arange(-2, 12)
         corners = flow.corners[:: math.ceil(len(flow.corners) / MOST_CORNERS)]

@@ -14,8 +14,8 @@ from upcross.errors import InputError
 from upcross.generated import decay, oscillator
 from upcross.generated import diffusion as kernels
 from upcross.generated.support import compiled
-from upcross.vibration.collocation import gauss
-from upcross.vibration.window import Response
+from upcross.vibration.exact.collocation import gauss
+from upcross.vibration.exact.window import Response
 
 MOST_STEPS = 5000
 MOST_CELLS = 400_000

@@ -9,11 +9,11 @@ from scipy.special import gammainc, gammaincc
 from upcross.arguments import Array
 from upcross.errors import InputError
 from upcross.generated import peak_envelope as series
-from upcross.vibration import zones
-from upcross.vibration.analysis import Problem
-from upcross.vibration.flow import Flow
 from upcross.vibration.inversion import levels_for
-from upcross.vibration.methods import Peak
+from upcross.vibration.methods import kameda_zones
+from upcross.vibration.methods.peak import Peak
+from upcross.vibration.moments.propagator import Flow
+from upcross.vibration.problem import Problem
 
 TERMS = 1700
 """Enough for a probability of 1e-290."""
@@ -44,8 +44,8 @@ class ByPeakEnvelope(Peak):
         if problem.start != "rest":
             raise InputError(f"{method} is fitted to a start from rest, not to a stationary one")
         damping, strongest = problem.oscillator.damping, Flow(problem, method).strongest
-        zones.judge(method, damping, strongest.cycles, problem.excitation.envelope)
-        self.reduction_factor = zones.reduction_factor(damping, strongest.cycles)
+        kameda_zones.judge(method, damping, strongest.cycles, problem.excitation.envelope)
+        self.reduction_factor = kameda_zones.reduction_factor(damping, strongest.cycles)
         self.sigma = self.reduction_factor * strongest.sigma
 
     def hazard(self, levels: Array) -> tuple[Array, Array]:

@@ -15,11 +15,11 @@ from upcross.systems.dynamics import System, dynamics_of
 from upcross.systems.laws import FatigueLaw
 from upcross.systems.oscillator import Oscillator
 from upcross.vibration import accuracy
-from upcross.vibration.history import History, LinearHistory
+from upcross.vibration.moments.history import History, LinearHistory
 
 if TYPE_CHECKING:
     from upcross.motions.simulation import Simulation
-    from upcross.vibration.linearised import LinearisedHistory
+    from upcross.vibration.moments.linearised import LinearisedHistory
 
 SAMPLES = 20_000
 """The solvers' default, which gives the 84% level a standard error of about 0.3%."""
@@ -97,7 +97,7 @@ class Problem:
                 free_vibration=self.free_vibration,
             )
         if self.oscillator and isinstance(self.excitation.psd, Tabulated):
-            from upcross.vibration.evolutionary import EvolutionaryHistory
+            from upcross.vibration.moments.evolutionary import EvolutionaryHistory
 
             return EvolutionaryHistory(
                 self.oscillator,
@@ -106,7 +106,7 @@ class Problem:
                 start=self.start,
                 free_vibration=self.free_vibration,
             )
-        from upcross.vibration.linearised import LinearisedHistory
+        from upcross.vibration.moments.linearised import LinearisedHistory
 
         return LinearisedHistory(
             dynamics_of(self.system),

@@ -12,7 +12,7 @@ from upcross.arguments import Array
 from upcross.generated import decay
 from upcross.generated import renewal as kernels
 from upcross.generated.renewal import CENTRE, L11, L21, L22, TIME
-from upcross.vibration.history import LinearHistory
+from upcross.vibration.moments.history import LinearHistory
 
 NEGLIGIBLE = 1e-6
 """The share of the probability that may be left outside the window."""

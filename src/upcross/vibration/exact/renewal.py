@@ -7,8 +7,8 @@ import numpy as np
 
 from upcross.arguments import Array
 from upcross.errors import ConvergenceError, InputError
-from upcross.vibration.collocation import Resolution, Scheme
-from upcross.vibration.window import (
+from upcross.vibration.exact.collocation import Resolution, Scheme
+from upcross.vibration.exact.window import (
     NEGLIGIBLE,
     SMALLEST_WATCHED,
     Response,

@@ -23,9 +23,9 @@ from upcross.generated import decay, sampling
 from upcross.motions.ensemble import Ensemble, Ground
 from upcross.motions.stepping import choose_steps
 from upcross.systems.dynamics import Dynamics, dynamics_of, slowest_mode
-from upcross.vibration.analysis import Problem
-from upcross.vibration.hazard import hazards
-from upcross.vibration.history import State
+from upcross.vibration.methods.decay_rates import hazards
+from upcross.vibration.moments.history import State
+from upcross.vibration.problem import Problem
 
 MOST_STEPS = 60_000
 FEWEST_BLOCKS = 16

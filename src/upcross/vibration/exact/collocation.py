@@ -16,7 +16,7 @@ from upcross.arguments import Array, Indices
 from upcross.errors import InputError
 from upcross.generated import renewal as kernels
 from upcross.generated.renewal import L11, L21, L22, TIME, WEIGHT
-from upcross.vibration.window import (
+from upcross.vibration.exact.window import (
     Window,
     crossing_rate,
     mean_speed,

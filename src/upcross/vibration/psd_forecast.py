@@ -13,7 +13,7 @@ import numpy as np
 from upcross.arguments import Array
 from upcross.excitation.envelopes import Envelope, length_of
 from upcross.generated import crossings, decay, transfer
-from upcross.vibration.evolutionary import pieces_of
+from upcross.vibration.moments.evolutionary import pieces_of
 
 HAZARD = 0.17
 """That of the 84% level. Other levels move with the PSD in nearly the same proportion."""

@@ -1,19 +1,19 @@
-"""The peak by sampling: plain where the samples suffice, and by importance where they do not."""
+"""The peak of a linear system by importance sampling, which reaches rare levels."""
 
 import math
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from upcross.arguments import Array
-from upcross.errors import InputError, warn_of_accuracy
+from upcross.errors import InputError
 from upcross.excitation.psd import Tabulated
 from upcross.systems.dynamics import dynamics_of
-from upcross.vibration.analysis import Problem
-from upcross.vibration.excursions import Excursions
-from upcross.vibration.hazard import levels_at
-from upcross.vibration.methods import BySimulation, Peak
+from upcross.vibration.methods.decay_rates import levels_at
+from upcross.vibration.methods.excursions import Excursions
+from upcross.vibration.methods.monte_carlo import BySimulation
+from upcross.vibration.methods.peak import Peak
+from upcross.vibration.problem import Problem
 
 ANCHOR_RATIO = 1.05
 """Excursions are sampled at levels this far apart, and their clumping is interpolated."""
@@ -21,15 +21,10 @@ LINE_ERROR = 1e-3
 """The relative error of a variance under a tabulated PSD, for a system other than an oscillator."""
 
 
-def by_sampling(problem: Problem, method: str) -> Peak:
-    """The distribution for "importance", or for "auto" where nothing exact applies."""
+def is_gaussian(problem: Problem) -> bool:
+    """Whether the response is, as the sampler needs."""
     dynamics = dynamics_of(problem.system)
-    linear = dynamics.linear and not dynamics.kernels.LIMITED
-    if method == "auto":
-        return Automatic(problem, linear)
-    if not linear:
-        raise InputError(f"importance needs a linear system, not {problem.system}; use monte_carlo")
-    return ByImportance(problem, method, BySimulation(problem, "monte_carlo"), 0.5)
+    return dynamics.linear and not dynamics.kernels.LIMITED
 
 
 class ByImportance(Peak):
@@ -38,9 +33,13 @@ class ByImportance(Peak):
     Its error is one standard error. A result does not depend on which others are asked for.
     """
 
-    def __init__(self, problem: Problem, method: str, plain: BySimulation, rare: float) -> None:
+    def __init__(self, problem: Problem, method: str, rare: float = 0.5) -> None:
+        if not is_gaussian(problem):
+            raise InputError(
+                f"{method} needs a linear system, not {problem.system}; use monte_carlo"
+            )
         super().__init__(problem, method)
-        self.plain, self.rare = plain, rare
+        self.plain, self.rare = BySimulation(problem, "monte_carlo"), rare
         self._anchors: dict[int, tuple[float, float]] = {}
 
     @cached_property
@@ -110,59 +109,3 @@ class ByImportance(Peak):
         if self.problem.oscillator or not isinstance(self.problem.excitation.psd, Tabulated):
             return 0.0
         return LINE_ERROR * np.minimum(levels / self.excursions.states.sigma.max(), 40) ** 2 / 2
-
-
-class Automatic(Peak):
-    """Simulation, with more samples for a quantile that needs them.
-
-    A linear system's rare levels go to importance sampling, and `method` then says so. If the
-    motion has too many steps for that, simulation goes on, and tells when its samples run out.
-    """
-
-    RARE = 0.1
-    TOLERANCE = 0.004
-    """The standard error of a quantile, relative to it."""
-    GROWTH = (1, 4, 16)
-
-    def __init__(self, problem: Problem, linear: bool) -> None:
-        super().__init__(problem, "monte_carlo")
-        self.runs = [
-            BySimulation(replace(problem, samples=factor * int(problem.samples)), self.method)
-            for factor in self.GROWTH
-        ]
-        self.tail = ByImportance(problem, "importance", self.runs[0], self.RARE) if linear else None
-
-    def hazard(self, levels: Array) -> tuple[Array, Array]:
-        if self.tail and (levels > self.tail.threshold).any() and self.tail.possible:
-            self.method = self.tail.method
-            return self.tail.hazard(levels)
-        return self.runs[0].hazard(levels)
-
-    def level(self, goals: Array) -> Array:
-        levels, rare = np.empty(goals.shape), np.asarray(-np.expm1(-goals) < self.RARE)
-        if self.tail and rare.any() and self.tail.possible:
-            self.method, levels[rare] = self.tail.method, self.tail.level(goals[rare])
-        else:
-            rare[...] = False
-        levels[~rare] = [self._simulated_level(goal) for goal in goals[~rare]]
-        return levels
-
-    def moments(self) -> tuple[float, float]:
-        return self.runs[0].moments()
-
-    def _simulated_level(self, goal: float) -> float:
-        chance = math.exp(-goal)
-        for run in self.runs:
-            count = run.problem.samples
-            if min(chance, 1 - chance) * count < run.FEWEST:
-                continue
-            reach = 2 * math.sqrt(chance * (1 - chance) / count)
-            low, level, high = np.quantile(run.peaks, [chance - reach, chance, chance + reach])
-            if high - low <= 4 * self.TOLERANCE * level:
-                break
-            if run is self.runs[-1]:
-                warn_of_accuracy(
-                    f"the quantile of {count:,} samples has a standard error of "
-                    f"{(high - low) / (4 * level):.1%}; ask for more samples"
-                )
-        return float(run.level(np.array(goal)))

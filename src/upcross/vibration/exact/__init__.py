@@ -1,0 +1,1 @@
+"""First passage of a linear oscillator under white noise, from the flow of its probability."""
