@@ -1,5 +1,5 @@
 """`python -m upcross`."""
 
-from upcross.cli.app import main
+from upcross.cli.launch import main
 
 main()

@@ -4,12 +4,14 @@
 import ctypes
 import functools
 import inspect
+import logging
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import llvmlite.binding
 import numba
 import numpy as np
+from numba.core import event
 from numba.core.types import ExternalFunction
 from numba.extending import get_cython_function_address, typeof_impl
 from numpy.typing import ArrayLike, NDArray
@@ -23,7 +25,36 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 def compiled(function: F, **options: Any) -> F:
     """`function` compiled at its first call and cached on disk. It releases the GIL."""
-    return cast(F, numba.njit(cache=True, nogil=True, error_model="numpy", **options)(function))
+    return cast(F, _cached(functools.partial(numba.njit, nogil=True, **options), function))
+
+
+def _cached(compiler: Callable[..., Any], function: Callable[..., Any]) -> Any:
+    """What `compiler` makes of `function`, with a cache unless numba finds no folder to write."""
+    try:
+        return compiler(cache=True, error_model="numpy")(function)
+    except RuntimeError:
+        return compiler(error_model="numpy")(function)
+
+
+class _CompilationLog(event.Listener):
+    """Logs each of upcross's functions that is compiled, as against loaded from the cache."""
+
+    def on_start(self, start: Any) -> None:
+        dispatcher = start.data["dispatcher"]
+        function = dispatcher.py_func
+        if str(function.__module__).startswith("upcross"):
+            logging.getLogger(__name__).info(
+                "compiling %s.%s",
+                function.__module__,
+                function.__name__,
+                extra={"kept": dispatcher.stats.cache_path is not None},
+            )
+
+    def on_end(self, end: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _CompilationLog())
 
 
 class Kernel:
@@ -70,7 +101,7 @@ def address_of(function: Callable[[Array, Array, Array], None]) -> int:
     """
     pointer = numba.types.CPointer(numba.float64)
     signature = numba.void(pointer, pointer, pointer)
-    callback: Any = numba.cfunc(signature, cache=True, error_model="numpy")(function)
+    callback = _cached(functools.partial(numba.cfunc, signature), function)
     _CALLBACKS.append(callback)
     return callback.address
 

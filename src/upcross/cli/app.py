@@ -1,10 +1,9 @@
 """The `upcross` command: its subcommands, and how their failures reach the user."""
 
-import atexit
-import gc
 import sys
 import warnings
 from collections.abc import Callable
+from typing import NoReturn
 
 import typer
 
@@ -48,18 +47,25 @@ for command in COMMANDS:
 
 def main(arguments: list[str] | None = None) -> None:
     """Run a subcommand. The exit status is 2 for bad input and 1 for a failed check."""
-    # Loading numba makes a million objects that all stay, and sweeping them slows start and exit.
-    gc.set_threshold(200_000)
-    atexit.register(gc.freeze)
     IN_COMMAND.set(True)
     with warnings.catch_warnings():
         warnings.simplefilter("default", AccuracyWarning)
         warnings.showwarning = _show_warning
         try:
             app(arguments, prog_name="upcross")
-        except (InputError, ConvergenceError) as error:
-            print(f"Error: {error}", file=sys.stderr)
-            sys.exit(2 if isinstance(error, InputError) else 1)
+        except InputError as error:
+            _fail(2, error)
+        except ConvergenceError as error:
+            _fail(1, error)
+        except MemoryError:
+            _fail(1, "there is not enough memory; ask for less at a time")
+        except OSError as error:
+            _fail(2, ": ".join(map(str, filter(None, [error.filename, error.strerror]))) or error)
+
+
+def _fail(status: int, message: object) -> NoReturn:
+    print(f"Error: {message}", file=sys.stderr)
+    sys.exit(status)
 
 
 def _show_warning(message: Warning | str, *_: object, **__: object) -> None:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import upcross as ux
-from upcross.cli.output import AsJson, print_tables
+from upcross.cli.output import AsJson, print_tables, writable
 from upcross.errors import InputError
 from upcross.files import write_files
 from upcross.io.tables import Cell, Table
@@ -21,7 +21,11 @@ def build(
     file: Annotated[Path, typer.Argument(help="A Python file that defines one or more Models.")],
     out: Annotated[
         Path | None,
-        typer.Option(metavar="DIR", help="Write each model's module and formula page here."),
+        typer.Option(
+            metavar="DIR",
+            callback=writable,
+            help="Write each model's module and formula page here.",
+        ),
     ] = None,
     as_json: AsJson = False,
 ) -> None:

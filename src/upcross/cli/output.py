@@ -12,13 +12,23 @@ from typing import Annotated
 import typer
 
 from upcross.errors import AccuracyWarning
-from upcross.files import write_files
+from upcross.files import check_writable, write_files
 from upcross.io.tables import Cell, Table
+
+
+def writable(folder: Path | None) -> Path | None:
+    """The callback of every --out, which refuses a folder before the work and not after it."""
+    if folder:
+        check_writable(folder)
+    return folder
+
 
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON in place of the table.")]
 Out = Annotated[
     Path | None,
-    typer.Option(metavar="DIR", help="Also write CSV, JSON and figures into this folder."),
+    typer.Option(
+        metavar="DIR", callback=writable, help="Also write CSV, JSON and figures into this folder."
+    ),
 ]
 
 

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import upcross
-from upcross.cli.output import AsJson, print_tables
+from upcross.cli.output import AsJson, print_tables, writable
 from upcross.errors import InputError
 from upcross.files import write_files
 from upcross.io.tables import Table
@@ -37,6 +37,8 @@ def generate(
     folder = out or _kernel_folder()
     if not check and not out and folder.parent == Path(upcross.__file__).parent:
         raise InputError("this is an installed copy, whose kernels stay as they are; give --out")
+    if not check:
+        writable(folder)
     topics = with_progress(list(TOPICS.values()), "Deriving")
     sources = emitter.render_package(module for topic in topics for module in modules(topic))
     if not check:
@@ -61,7 +63,10 @@ def verify(
         bool, typer.Option("--errata", help="Also test the papers' misprinted forms.")
     ] = False,
     out: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Write the formulas to DIR/formulas.md.")
+        Path | None,
+        typer.Option(
+            metavar="DIR", callback=writable, help="Write the formulas to DIR/formulas.md."
+        ),
     ] = None,
     as_json: AsJson = False,
 ) -> None:
