@@ -13,7 +13,11 @@ from upcross.vibration.methods import peak_of
 from upcross.vibration.methods.decay_rates import DECAY_RATES, check_damping, levels_at
 from upcross.vibration.moments.history import LinearHistory
 from upcross.vibration.moments.time_integrals import batches
+from upcross.vibration.plain_search import plain_levels
 from upcross.vibration.problem import Problem
+
+MANY = 10
+"""Fewer frequencies than this are not worth compiling the plain search for."""
 
 
 def statistic(problem: Problem, method: str, confidence: float | None) -> float:
@@ -49,12 +53,22 @@ def unit_peaks(
     for batch in batches(len(frequencies), len(envelope._pieces()[0])):
         omegas = 2 * np.pi * frequencies[batch]
         history = LinearHistory(omegas, damping, envelope, free_vibration=free_vibration)
-        members, wanted = np.meshgrid(np.arange(len(omegas)), goals, indexing="ij")
-        solution[:, batch] = np.array(levels_at(history, method, wanted, members)) @ weights
+        solution[:, batch] = _solve(history, method, goals, len(frequencies) >= MANY) @ weights
     levels, errors, cycles = solution
     named = frequencies if len(frequencies) > 1 else None
     accuracy.of_passage(method, damping, cycles, envelope, free_vibration, named)
     return levels, errors
+
+
+def _solve(history: LinearHistory, method: str, goals: Array, many: bool) -> Array:
+    """Levels, errors and cycles, each by oscillator and goal."""
+    found = np.full((3, len(history.omegas), len(goals)), np.nan)
+    if many:
+        found = plain_levels(history, method, goals)
+    members, which = np.nonzero(np.isnan(found[0]))
+    if members.size:
+        found[:, members, which] = levels_at(history, method, goals[which], members)
+    return found
 
 
 def _rule_for_the_mean() -> tuple[Array, Array]:
