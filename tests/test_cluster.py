@@ -142,3 +142,35 @@ def test_rounds_that_bound_the_memory_change_nothing(monkeypatch):
     whole = ux.simulate(DUFFING, WHITE, 5000, 1)
     monkeypatch.setattr(simulation, "MOST_WAITING", 2 * 3 * whole.xx.nbytes)
     assert_identical(ux.simulate(DUFFING, WHITE, 5000, 1), whole)
+
+
+def test_a_cluster_matches_the_same_suite_and_its_warnings_arrive(cluster):
+    problem = ux.targets.eurocode8(3.0, "B"), ux.envelopes.Jennings(8), range(3), 0.01, (0.5, 20)
+    suites, messages = [], []
+    for workers in ({"threads": 1}, {"executor": cluster.client.get_executor()}):
+        with pytest.warns(ux.AccuracyWarning, match="did not converge") as caught:
+            suite = ux.match(*problem, iterations=3, **workers)
+        suites.append([found.record.acceleration for found in suite])
+        messages.append([str(warning.message) for warning in caught])
+    np.testing.assert_array_equal(*suites)
+    assert messages[0] == messages[1]
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "match --target rg160 --pga 0.3 --duration 8 --dt 0.01 --band 0.5 20 --count 3",
+        "simulate --psd white:0.03 --duration 10 --period 1 --spring duffing:80 --samples 2500",
+    ],
+    ids=["match", "simulate"],
+)
+def test_commands_print_the_same_through_a_scheduler(cluster, command, line):
+    def tasks_run():
+        return sum(
+            cluster.client.run(lambda dask_worker: dask_worker.state.executed_count).values()
+        )
+
+    local, before = command(*line.split(), "--json", "--threads", 1), tasks_run()
+    assert local[0] == 0
+    assert command(*line.split(), "--json", "--scheduler", cluster.address) == local
+    assert tasks_run() > before

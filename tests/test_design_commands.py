@@ -77,7 +77,7 @@ def test_a_file_and_a_code_spectrum_agree(command, tmp_path):
         (["psd", "--target", "absent.csv", "--duration", 9], "neither a file nor"),
         (DAMAGE, "either --ductility or --yield-displacement"),
         ([*DAMAGE, "--ductility", 2, "--law", "timber"], "--law must be"),
-        ([*DAMAGE, "--ductility", 2, "--duration", -1], "duration must be at least"),
+        ([*DAMAGE, "--ductility", 2, "--duration", -1], "--duration must be above 0"),
     ],
 )
 def test_bad_input_gets_one_message_and_no_files(command, tmp_path, arguments, words):

@@ -47,8 +47,8 @@ def test_periods_give_spectra(command, tmp_path):
     ("flags", "words"),
     [
         (["--period", 1, "--method", "kameda"], "--method must be one of"),
-        (["--period", 1, "--probability", 95], "give a fraction"),
-        (["--period", 1, "--periods", "1:2:3"], "leave out --period"),
+        (["--period", 1, "--confidence", 95], "give a fraction"),
+        (["--period", 1, "--periods", "1:2:3"], "--period cannot be used with --periods"),
         (["--periods", "1:2"], "FROM:TO:COUNT"),
         (["--periods", "2:1:5"], "above 2"),
         (["--period", 1, "--psd", "white:0.01"], "with a frequency"),

@@ -120,7 +120,7 @@ def test_units_in_the_header(read, label, size):
 
 @pytest.mark.parametrize("header", ["T,Sa", "T,Site G", "T,Sa (0.01 g)", "PGA = 0.4 g\nT,Sa", ""])
 def test_missing_units_are_asked_for(read, header):
-    with pytest.raises(InputError, match=r"units= \(--units\)"):
+    with pytest.raises(InputError, match=r"units= \(--target-units\)"):
         read(f"{header}\n{ROWS}")
     assert_table(read(f"{header}\n{ROWS}", "g"))
 

@@ -3,7 +3,7 @@
 import sys
 import warnings
 from collections.abc import Callable
-from typing import NoReturn
+from typing import Annotated, NoReturn
 
 import typer
 
@@ -18,15 +18,16 @@ from upcross.cli import (
     spectra,
     toolchain,
 )
+from upcross.cli.flags import with_groups
 from upcross.errors import AccuracyWarning, ConvergenceError, InputError
 from upcross.progress import IN_COMMAND
 
 app = typer.Typer(
-    help="Nonstationary random vibration for earthquake engineering. Accelerations are in g.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
 )
 COMMANDS: list[Callable[..., None]] = [
     design.psd,
@@ -42,7 +43,31 @@ COMMANDS: list[Callable[..., None]] = [
     toolchain.verify,
 ]
 for command in COMMANDS:
-    app.command()(command)
+    app.command()(with_groups(command))
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"upcross {version('upcross')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _upcross(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Print it and exit.")
+    ] = False,
+) -> None:
+    """Nonstationary random vibration for earthquake engineering.
+
+    Accelerations are in g, other units are SI, and damping is a fraction. Each command's --help
+    has an example. Start with
+
+    \b
+    upcross damage --target rg160 --pga 0.5 --period 1 --ductility 3
+    """
 
 
 def main(arguments: list[str] | None = None) -> None:

@@ -4,57 +4,51 @@ import warnings
 from typing import Annotated
 
 import numpy as np
-import typer
 
 import upcross as ux
-from upcross.arguments import Array, number
+from upcross.arguments import Array
 from upcross.cli import options
+from upcross.cli.flags import flag, quantity, switch
 from upcross.cli.output import AsJson, Out, collected_warnings, report
+from upcross.cli.targets import TargetFlags
 from upcross.errors import InputError
 from upcross.excitation.targets import Target
 from upcross.io.tables import Cell, Table
 
+CONFIDENCE = 0.841
 DURATIONS = [5.0, 10.0, 15.0, 20.0, 30.0, 40.0, 60.0]
 LAWS = ["steel", "concrete"]
 
 
 def psd(
-    context: typer.Context,
-    target: options.TargetName,
-    duration: Annotated[float, typer.Option(help="Duration of the motion, s.")],
-    pga: options.Pga = None,
-    damping: options.Damping = None,
+    *,
+    duration: options.Duration,
     envelope: options.EnvelopeName = "jennings",
     frequency: Annotated[
         list[float] | None,
-        typer.Option(help="Give the PSD here, Hz; repeat for more. Default: 100 from 0.1 to 33."),
+        quantity("HZ", "Give the PSD here; repeat for more. Default: 100 from 0.1 to 33.", above=0),
     ] = None,
-    confidence: options.Confidence = 0.841,
-    mean: Annotated[bool, typer.Option("--mean", help="The target is a mean spectrum.")] = False,
-    local_white: Annotated[
-        bool, typer.Option("--local-white", help="Fit each ordinate alone, as Jeong does.")
-    ] = False,
+    confidence: options.Confidence = None,
+    mean: Annotated[bool, switch("--mean", "The target is a mean spectrum.")] = False,
+    local_white: options.LocalWhite = False,
     method: options.Method = "auto",
     free_vibration: options.FreeVibration = False,
-    component: options.Component = None,
-    ground: options.Ground = None,
-    spectrum_type: options.SpectrumType = None,
-    sds: options.Sds = None,
-    sd1: options.Sd1 = None,
-    long_period: options.LongPeriod = None,
-    units: options.Units = None,
-    column: options.Column = None,
-    abscissa: options.Abscissa = None,
+    target: TargetFlags,
     as_json: AsJson = False,
     out: Out = None,
 ) -> None:
-    """The PSD consistent with a design spectrum."""
+    """The PSD consistent with a design spectrum.
+
+    \b
+    upcross psd --target rg160 --pga 0.5 --duration 20 --local-white
+    """
+    if mean and confidence is not None:
+        raise InputError("give either --mean or --confidence")
+    confidence = confidence or CONFIDENCE
+    spectrum, shape = target.spectrum(), options.envelope_from(envelope, duration)
+
     from upcross.vibration.consistent import checked_frequencies
 
-    spectrum = options.target_from(context.params)
-    shape = options.envelope_from(envelope, duration)
-    if mean and (source := context.get_parameter_source("confidence")) and source.name != "DEFAULT":
-        raise InputError("give either --mean or --confidence")
     asked = checked_frequencies(frequency) if frequency else None
     with collected_warnings() as cautions:
         fit = ux.consistent_psd(
@@ -62,7 +56,7 @@ def psd(
             shape,
             asked if local_white or asked is None else _band_around(asked, spectrum),
             "mean" if mean else confidence,
-            method,
+            options.method_from(method),
             local_white,
             free_vibration=free_vibration,
         )
@@ -77,7 +71,6 @@ def psd(
     if fit.achieved:
         headings["achieved_psa_g"] = "Achieved PSA (g)"
         columns.append(fit.achieved.psa(1 / at) / ux.G)
-    about = _about(spectrum, fit.method, context) | {"duration_s": duration, "misfit": fit.misfit}
     table = Table(
         "psd",
         f"{spectrum.name}, {spectrum.damping:.1%} damping\n{duration:g} s {envelope} motion, "
@@ -85,7 +78,8 @@ def psd(
         f"{', local white noise' if local_white else ''}",
         headings,
         np.column_stack(columns).tolist(),
-        about | {"local_white": local_white, "confidence": "mean" if mean else confidence},
+        _about(spectrum, envelope, "mean" if mean else confidence, free_vibration, fit.method)
+        | {"local_white": local_white, "duration_s": duration, "misfit": fit.misfit},
     )
 
     def figures() -> dict[str, bytes]:
@@ -97,52 +91,48 @@ def psd(
 
 
 def damage(
-    context: typer.Context,
-    target: options.TargetName,
-    period: Annotated[float, typer.Option(help="Natural period, s.")],
+    *,
+    period: Annotated[float, quantity("SECONDS", "The natural period.", above=0)],
     ductility: Annotated[
-        float | None, typer.Option(help="Spectral displacement over yield displacement.")
+        float | None, quantity("RATIO", "Spectral displacement over yield displacement.", above=0)
     ] = None,
     yield_displacement: Annotated[
-        float | None, typer.Option(help="In m; an alternative to --ductility.")
+        float | None, quantity("METRES", "In place of --ductility.", above=0)
     ] = None,
     law: Annotated[
         list[str] | None,
-        typer.Option(
-            help="steel, concrete, steel-fitted, concrete-fitted or EXPONENT:CONSTANT; repeat "
-            "for more. Default: steel and concrete."
-        ),
+        flag("LAW", f"{options.LAWS}; repeat for more. Default: steel and concrete."),
     ] = None,
     duration: Annotated[
-        list[float] | None, typer.Option(help="In s; repeat for more. Default: 5 to 60 s.")
+        list[float] | None,
+        quantity("SECONDS", "Of the motion; repeat for more. Default: 5 to 60.", above=0),
     ] = None,
-    pga: options.Pga = None,
-    damping: options.Damping = None,
     envelope: options.EnvelopeName = "jennings",
-    confidence: options.Confidence = 0.841,
+    confidence: options.Confidence = None,
     method: options.Method = "auto",
     free_vibration: options.FreeVibration = False,
-    component: options.Component = None,
-    ground: options.Ground = None,
-    spectrum_type: options.SpectrumType = None,
-    sds: options.Sds = None,
-    sd1: options.Sd1 = None,
-    long_period: options.LongPeriod = None,
-    units: options.Units = None,
-    column: options.Column = None,
-    abscissa: options.Abscissa = None,
+    target: TargetFlags,
     as_json: AsJson = False,
     out: Out = None,
 ) -> None:
-    """Expected damage and allowable ductility against duration, for a linear oscillator."""
-    from upcross.vibration.consistent import ordinate
+    """Damage and allowable ductility against duration.
 
-    spectrum = options.target_from(context.params)
+    The oscillator is linear, and the motion is consistent with the design spectrum.
+
+    \b
+    upcross damage --target rg160 --pga 0.5 --period 1 --ductility 3
+    """
+    spectrum, confidence = target.spectrum(), confidence or CONFIDENCE
+    laws = {name: options.law_from(name) for name in law or LAWS}
+    if (ductility is None) == (yield_displacement is None):
+        raise InputError("give either --ductility or --yield-displacement")
     oscillator = ux.Oscillator(period, spectrum.damping)
     displacement = float(spectrum.sd(period))
-    yields_at = _yield_displacement(displacement, ductility, yield_displacement)
-    laws = {name: options.law_from(name) for name in law or LAWS}
+    yields_at = yield_displacement or displacement / (ductility or 1)
     shapes = [options.envelope_from(envelope, time) for time in sorted(set(duration or DURATIONS))]
+    method = options.method_from(method)
+
+    from upcross.vibration.consistent import ordinate
 
     rows: list[list[Cell]] = []
     with collected_warnings() as cautions:
@@ -175,8 +165,9 @@ def damage(
             "allowable_ductility": "Allowable ductility",
         },
         rows,
-        _about(spectrum, ran, context)
+        _about(spectrum, envelope, confidence, free_vibration, ran)
         | {
+            "local_white": True,
             "period_s": period,
             "spectral_displacement_m": displacement,
             "yield_displacement_m": yields_at,
@@ -201,15 +192,14 @@ def _band_around(asked: Array, spectrum: Target) -> Array:
     return np.union1d(wider, asked)
 
 
-def _yield_displacement(spectral: float, ductility: float | None, given: float | None) -> float:
-    if ductility is not None and given is None:
-        return spectral / number("--ductility", ductility, above=0)
-    if given is not None and ductility is None:
-        return number("--yield-displacement", given, above=0)
-    raise InputError("give either --ductility or --yield-displacement")
-
-
-def _about(spectrum: Target, method: str, context: typer.Context) -> dict[str, Cell]:
-    flags = {key: context.params[key] for key in ("envelope", "confidence", "free_vibration")}
-    model: dict[str, Cell] = {"method": method, "local_white": True}
-    return {"target": spectrum.name, "damping": spectrum.damping, **flags, **model}
+def _about(
+    spectrum: Target, envelope: str, confidence: Cell, free_vibration: bool, method: str
+) -> dict[str, Cell]:
+    return {
+        "target": spectrum.name,
+        "damping": spectrum.damping,
+        "envelope": envelope,
+        "confidence": confidence,
+        "free_vibration": free_vibration,
+        "method": method,
+    }

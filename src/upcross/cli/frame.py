@@ -9,6 +9,7 @@ import numpy as np
 import typer
 
 import upcross as ux
+from upcross.cli.examples import example_of
 from upcross.cli.output import AsJson, Out, collected_warnings, report
 from upcross.errors import ConvergenceError, InputError, warn_of_accuracy
 from upcross.io.tables import Cell, Table
@@ -35,8 +36,14 @@ def frame(
     study: Annotated[Path, typer.Argument(metavar="STUDY.toml", help="The frame and its fields.")],
     as_json: AsJson = False,
     out: Out = None,
+    example: Annotated[bool, example_of("portal.toml")] = False,
 ) -> None:
-    """Statistics and safety indices of a plane frame with random flexibility."""
+    """Scatter and safety of a frame with random flexibility.
+
+    \b
+    upcross frame --example > portal.toml
+    upcross frame portal.toml
+    """
     from upcross.io.frame_study import read_study
 
     plan = read_study(study)
@@ -46,9 +53,8 @@ def frame(
         except InputError as error:
             raise InputError(f"{study}: {error}") from None
     report(table, cautions, as_json, out, lambda: _files(plan))
-    if plan.limits and np.isnan(np.array(table.column("beta"))).sum() > len(table.rows) - len(
-        plan.limits
-    ):
+    indices = zip(plan.responses, table.column("beta"), strict=True) if plan.limits else []
+    if any(name in plan.limits and np.isnan(beta) for name, beta in indices):
         raise typer.Exit(1)
 
 

@@ -8,8 +8,11 @@ import typer
 
 import upcross as ux
 from upcross.arguments import choice, whole_number
-from upcross.cli import options, spectra
+from upcross.cli import options
+from upcross.cli.flags import flag, fraction, quantity, refuse
 from upcross.cli.output import AsJson, Out, collected_warnings, print_table, report
+from upcross.cli.records import RecordFlags
+from upcross.cli.targets import TargetFlags
 from upcross.errors import InputError
 from upcross.io.tables import Cell, Table
 
@@ -22,72 +25,55 @@ SUFFIXES = {"at2": "AT2", "csv": "csv", "column": "txt"}
 
 
 def match(
-    context: typer.Context,
-    target: options.TargetName,
-    duration: Annotated[float | None, typer.Option(help="Of synthetic motions, s.")] = None,
-    envelope: Annotated[
-        str | None, typer.Option(help="jennings, the default, or rectangular.")
-    ] = None,
-    count: Annotated[
-        int | None, typer.Option(help="How many synthetic motions. Default: 1.")
-    ] = None,
+    *,
+    duration: Annotated[float | None, quantity("SECONDS", "Of synthetic motions.", above=0)] = None,
+    envelope: Annotated[str | None, flag("NAME", "jennings, the default, or rectangular.")] = None,
+    count: Annotated[int | None, flag("COUNT", "How many synthetic motions. Default: 1.")] = None,
     seed: Annotated[
-        int | None, typer.Option(help="Of the first; the others count on from it. Default: 0.")
+        int | None, flag("INTEGER", "Of the first; the others count on from it. Default: 0.")
     ] = None,
     record: Annotated[
-        list[Path] | None,
-        typer.Option(metavar="FILE", help="Start from this record instead; repeat for more."),
+        list[Path] | None, flag("FILE", "Start from this record instead; repeat for more.")
     ] = None,
-    record_units: Annotated[
-        str | None, typer.Option(help="g, m/s2, cm/s2, gal or in/s2, for records that do not say.")
-    ] = None,
-    channel: spectra.Channel = None,
-    dt: Annotated[
-        float | None, typer.Option(help="Step in s. Default: 0.005, or a record's own.")
-    ] = None,
+    reading: RecordFlags,
     band: Annotated[
         tuple[float, float] | None,
-        typer.Option(metavar="LOW HIGH", help="In Hz. Default: what is covered of 0.1 to 50."),
+        quantity("LOW HIGH", "In Hz. Default: what is covered of 0.1 to 50.", above=0),
     ] = None,
-    method: Annotated[str, typer.Option(help="auto, newton, ratio or sign.")] = "auto",
-    tolerance: Annotated[float, typer.Option(help="The misfit to stop at, a fraction.")] = 0.05,
-    bias: Annotated[float, typer.Option(help="Aim this fraction above the target.")] = 0.0,
-    iterations: Annotated[int, typer.Option(help="The most steps for a motion.")] = 40,
+    method: Annotated[str, flag("NAME", "auto, newton, ratio or sign.")] = "auto",
+    tolerance: Annotated[float, fraction("The misfit to stop at.", above=0)] = 0.05,
+    bias: Annotated[float, fraction("Aim this far above the target.", at_least=0)] = 0.0,
+    iterations: Annotated[int, flag("COUNT", "The most steps for a motion.")] = 40,
     file_format: Annotated[
-        str, typer.Option("--format", help="at2 (in g), or csv or column (in m/s2).")
+        str, flag("NAME", "at2 (in g), or csv or column (in m/s2).", "--format")
     ] = "at2",
     threads: options.Threads = None,
     scheduler: options.Scheduler = None,
-    pga: options.Pga = None,
-    damping: options.Damping = None,
-    component: options.Component = None,
-    ground: options.Ground = None,
-    spectrum_type: options.SpectrumType = None,
-    sds: options.Sds = None,
-    sd1: options.Sd1 = None,
-    long_period: options.LongPeriod = None,
-    units: options.Units = None,
-    column: options.Column = None,
-    abscissa: options.Abscissa = None,
+    target: TargetFlags,
     as_json: AsJson = False,
     out: Out = None,
 ) -> None:
-    """Motions matched to a target, which --out writes. Exit status 1 if one does not converge."""
-    spectrum = options.target_from(context.params)
+    """Motions matched to a design spectrum.
+
+    --out writes them. Synthetic motions have a --dt of 0.005 by default. The exit status is 1 if
+    one does not converge.
+
+    \b
+    upcross match --target rg160 --pga 0.3 --duration 20 --count 2 --out suite
+    """
+    spectrum = target.spectrum()
     suffix = SUFFIXES[choice("--format", file_format.lower(), SUFFIXES)]
     starts: Envelope | list[Record]
     if record:
-        _refuse(context, ["duration", "envelope", "count", "seed"], "with --record")
-        starts, seeds = [spectra.read(file, record_units, dt, channel) for file in record], None
-        # The step was for the files that state none, and the records now have it.
-        dt = None
+        refuse("with --record", duration=duration, envelope=envelope, count=count, seed=seed)
+        starts, seeds, dt = [reading.read(file) for file in record], None, None
     else:
-        _refuse(context, ["record_units", "channel"], "without --record")
+        refuse("without --record", units=reading.units, channel=reading.channel)
         if duration is None:
             raise InputError("give --duration for synthetic motions, or --record to start from")
-        starts = options.envelope_from(envelope or "jennings", duration)
         count = whole_number("--count", 1 if count is None else count, at_least=1)
-        seeds = range(seed or 0, (seed or 0) + count)
+        seeds, dt = range(seed or 0, (seed or 0) + count), reading.dt
+        starts = options.envelope_from(envelope or "jennings", duration)
 
     with collected_warnings() as cautions, options.executor_from(threads, scheduler) as executor:
         suite = ux.match(
@@ -96,7 +82,7 @@ def match(
             seeds,
             dt,
             band,
-            method=method,
+            method=options.method_from(method),
             tolerance=tolerance,
             bias=bias,
             iterations=iterations,
@@ -123,12 +109,6 @@ def match(
         print()
         print_table(checks)
     raise typer.Exit(0 if all(found.converged for found in suite) else 1)
-
-
-def _refuse(context: typer.Context, flags: list[str], when: str) -> None:
-    for flag in flags:
-        if context.params[flag] is not None:
-            raise InputError(f"--{flag.replace('_', '-')} cannot be used {when}")
 
 
 def _checks(suite: list["Match"], band: tuple[float, float] | None) -> Table:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import upcross as ux
+from upcross.cli.examples import example_of
 from upcross.cli.output import AsJson, print_tables, writable
 from upcross.errors import InputError
 from upcross.files import write_files
@@ -18,7 +19,10 @@ if TYPE_CHECKING:
 
 
 def build(
-    file: Annotated[Path, typer.Argument(help="A Python file that defines one or more Models.")],
+    file: Annotated[
+        Path,
+        typer.Argument(metavar="MODEL.py", help="A Python file that defines one or more Models."),
+    ],
     out: Annotated[
         Path | None,
         typer.Option(
@@ -28,13 +32,23 @@ def build(
         ),
     ] = None,
     as_json: AsJson = False,
+    example: Annotated[bool, example_of("pendulum.py")] = False,
 ) -> None:
-    """Derive, verify and cache the kernels of your own models. The file is run as Python."""
+    """Derive, verify and cache the kernels of your own model.
+
+    The file is run as Python. `peak` and `simulate` take it as --model.
+
+    \b
+    upcross build --example > model.py
+    upcross build model.py
+    """
+    models = models_in(file)
+
     from upcross.symbolic.export import export
 
     files: dict[str, bytes] = {}
     tables = []
-    for model in models_in(file):
+    for model in models:
         built = ux.build(model)
         title = f"{model.name}: within {built.error:.1e} of quadrature"
         about: dict[str, Cell] = {"model": model.name, "error": built.error or 0.0}
@@ -51,10 +65,11 @@ def build(
 
 def models_in(file: Path) -> "list[Model]":
     """Every model that `file` defines at its top level."""
-    from upcross.symbolic import Model
-
     if not file.is_file():
         raise InputError(f"there is no file {file}")
+
+    from upcross.symbolic import Model
+
     try:
         scope = runpy.run_path(str(file))
     except Exception as failure:

@@ -3,15 +3,17 @@
 import math
 from collections.abc import Callable
 from contextlib import suppress
-from typing import TYPE_CHECKING, Annotated, Any, TypeVar
+from dataclasses import replace
+from typing import TYPE_CHECKING, Annotated, TypeVar
 
 import numpy as np
-import typer
 
 import upcross as ux
-from upcross.arguments import Array, choice, number, numbers, whole_number
-from upcross.cli import options, problem
+from upcross.arguments import Array
+from upcross.cli import options
+from upcross.cli.flags import flag, fraction, refuse
 from upcross.cli.output import AsJson, Out, collected_warnings, report
+from upcross.cli.problem import ExcitationFlags, Levels, SolverFlags, SystemFlags
 from upcross.errors import ConvergenceError, InputError, warn_of_accuracy
 from upcross.io.tables import Cell, Table
 
@@ -19,83 +21,76 @@ if TYPE_CHECKING:
     from upcross.excitation.process import Excitation
     from upcross.vibration.methods.peak import Peak
     from upcross.vibration.peak_spectrum import PeakSpectrum
-    from upcross.vibration.problem import Problem
+    from upcross.vibration.problem import Options, Problem
 
 T = TypeVar("T")
 Files = Callable[[], dict[str, bytes]]
-CHANCES = (0.5, 0.841, 0.95)
 CURVE = np.array([0.01, 0.05, 0.15, 0.3, 0.5, 0.7, 0.841, 0.9, 0.95, 0.98, 0.99, 0.997, 0.999])
 """The chances of staying below at which the distributions are drawn."""
 
 
 def peak(
-    context: typer.Context,
-    psd: problem.Psd,
-    duration: problem.Duration,
-    period: problem.Period = None,
-    damping: problem.Damping = None,
-    spring: problem.Spring = None,
-    model: problem.ModelFile = None,
-    parameter: problem.Parameters = None,
-    envelope: problem.Envelope = "jennings",
-    periods: Annotated[
-        str | None,
-        typer.Option(metavar="FROM:TO:COUNT", help="In place of --period: spectra over these, s."),
-    ] = None,
+    *,
+    excitation: ExcitationFlags,
+    system: SystemFlags,
+    periods: options.Periods = None,
     method: Annotated[
         list[str] | None,
-        typer.Option(help="A method (repeat for more), or all that apply: all. Default: auto."),
+        flag("NAME", "Such as renewal or monte_carlo; repeat for more, or all. Default: auto."),
     ] = None,
-    probability: Annotated[
+    confidence: Annotated[
         list[float] | None,
-        typer.Option(help="A chance of staying below; repeat. Default: 0.5, 0.841 and 0.95."),
+        fraction(
+            "A chance of staying below; repeat for more. Default: 0.5, 0.841 and 0.95.",
+            "0.841 for 84.1%",
+            above=0,
+        ),
     ] = None,
-    level: Annotated[
-        list[float] | None, typer.Option(help="A displacement to reach, m; repeat for more.")
-    ] = None,
-    start: Annotated[str, typer.Option(help="rest or stationary.")] = "rest",
-    free_vibration: options.FreeVibration = False,
-    local_white: Annotated[
-        bool, typer.Option("--local-white", help="Take the PSD at the natural frequency as white.")
-    ] = False,
-    samples: problem.Samples = 20_000,
-    seed: problem.Seed = 0,
+    level: Levels = None,
+    local_white: options.LocalWhite = False,
+    solver: SolverFlags,
     as_json: AsJson = False,
     out: Out = None,
 ) -> None:
-    """Print the distribution of the largest displacement, by one method or side by side."""
-    from upcross.vibration.methods import METHODS
-    from upcross.vibration.problem import Problem
+    """The distribution of the largest displacement.
 
-    known = ["auto", "all", *METHODS]
-    asked = [choice("--method", name.lower().replace("-", "_"), known) for name in method or []]
-    # A method that was named must apply. The others of "all" are passed over if they do not.
-    names = dict.fromkeys(METHODS if "all" in asked else [], False)
-    names |= {name: True for name in asked or ["auto"] if name != "all"}
-    remedy = "give a fraction: 0.841 for 84.1%"
-    chances = numbers("--probability", probability or CHANCES, above=0, below=1, remedy=remedy)
-    levels = np.unique(numbers("--level", level or [], above=0))
-    excitation = problem.excitation_from(context.params)
-    shared: dict[str, Any] = {
-        name: context.params[name]
-        for name in ("start", "free_vibration", "local_white", "samples", "seed")
-    }
-    with collected_warnings() as cautions:
-        if periods is None:
-            posed = Problem(problem.system_from(context.params), excitation, **shared)
-            table, files = _side_by_side(
-                posed, names, np.unique(chances), levels, shared, bool(out)
-            )
-        elif period is not None or spring or model or parameter or level:
-            raise InputError(
-                "--periods gives the spectra of linear oscillators, so leave out --period, "
-                "--spring, --model, --parameter and --level"
-            )
+    Several methods are set side by side. --periods gives spectra of linear oscillators.
+
+    \b
+    upcross peak --psd white:0.01 --duration 10 --period 1 --level 0.1
+    """
+    if periods is not None:
+        refuse(
+            "with --periods, which gives the spectra of linear oscillators",
+            period=system.period,
+            spring=system.spring,
+            model=system.model,
+            parameter=system.parameter,
+            level=level,
+        )
+    at = None if periods is None else options.periods_from(periods)
+    motion, names = excitation.made(), _methods(method or ["auto"])
+    chances, levels = np.unique(confidence or options.CONFIDENCES), np.unique(level or [])
+    with collected_warnings() as cautions, solver.keywords() as shared:
+        shared["local_white"] = local_white
+        if at is None:
+            from upcross.vibration.problem import Problem
+
+            posed = Problem.posed(system.made(), motion, shared)
+            table, files = _side_by_side(posed, names, chances, levels, bool(out))
         else:
-            ratio = 0.05 if damping is None else damping
-            at = _periods(periods)
-            table, files = _spectra(excitation, at, ratio, names, np.unique(chances), shared)
-    report(table, cautions, as_json, out, files)
+            table, files = _spectra(motion, at, system.damping_ratio, names, chances, shared)
+    about = {**table.about, "excitation": str(motion), "local_white": local_white, **solver.about}
+    report(replace(table, about=about), cautions, as_json, out, files)
+
+
+def _methods(given: list[str]) -> dict[str, bool]:
+    """Whether each was named, and so must apply. The others of "all" may be passed over."""
+    from upcross.vibration.methods import METHODS
+
+    asked = [options.method_from(name, ["auto", "all", *METHODS]) for name in given]
+    others = dict.fromkeys(METHODS if "all" in asked else [], False)
+    return others | {name: True for name in asked if name != "all"}
 
 
 def _by_each(names: dict[str, bool], solve: Callable[[str], T]) -> tuple[list[T], dict[str, Cell]]:
@@ -116,12 +111,7 @@ def _by_each(names: dict[str, bool], solve: Callable[[str], T]) -> tuple[list[T]
 
 
 def _side_by_side(
-    posed: "Problem",
-    names: dict[str, bool],
-    chances: Array,
-    levels: Array,
-    shared: dict[str, Any],
-    drawn: bool,
+    posed: "Problem", names: dict[str, bool], chances: Array, levels: Array, drawn: bool
 ) -> tuple[Table, Files]:
     from upcross.vibration.methods import peak_of
 
@@ -148,7 +138,7 @@ def _side_by_side(
         }
     system, excitation = posed.system, posed.excitation
     title = f"{system}\n{excitation.psd}\n{excitation.envelope}"
-    about = {"system": str(system), "excitation": str(excitation), **shared, **left_out}
+    about = {"system": str(system), **left_out}
 
     def files() -> dict[str, bytes]:
         from upcross.plots.peaks import distribution_figure
@@ -172,27 +162,13 @@ def _curve(found: "Peak") -> Array:
     return levels
 
 
-def _periods(text: str) -> Array:
-    from upcross.vibration.peak_spectrum import MOST_PERIODS
-
-    try:
-        first, last, many = text.split(":")
-        ends, count = (float(first), float(last)), int(many)
-    except ValueError:
-        raise InputError(f"--periods must be FROM:TO:COUNT, as 0.1:5:30 is, not {text!r}") from None
-    low = number("the first of --periods", ends[0], above=0)
-    high = number("the last of --periods", ends[1], above=low)
-    whole_number("the count of --periods", count, at_least=2, at_most=MOST_PERIODS)
-    return np.geomspace(low, high, count)
-
-
 def _spectra(
     excitation: "Excitation",
     periods: Array,
     damping: float,
     names: dict[str, bool],
     chances: Array,
-    shared: dict[str, Any],
+    shared: "Options",
 ) -> tuple[Table, Files]:
     def solve(name: str) -> tuple[str, "PeakSpectrum"]:
         found = ux.peak_spectrum(
@@ -217,7 +193,7 @@ def _spectra(
         "dispersion": "Std/mean",
     } | {f"quantile_{p!r}_psa_g": f"{100 * p:.10g}% PSA (g)" for p in chances.tolist()}
     title = f"Spectra at a damping of {damping:g}\n{excitation.psd}, {excitation.envelope}"
-    about = {"damping": damping, "excitation": str(excitation), **shared, **left_out}
+    about = {"damping": damping, **left_out}
 
     def files() -> dict[str, bytes]:
         from upcross.plots.peaks import spectra_figure

@@ -1,107 +1,165 @@
 """The flags that describe a system under an excitation."""
 
-from dataclasses import fields
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-import typer
-
 import upcross as ux
-from upcross.arguments import choice, number
+from upcross.arguments import choice, number, whole_number
+from upcross.cli import options
+from upcross.cli.flags import flag, fraction, quantity
+from upcross.cli.models import models_in
 from upcross.errors import InputError
+from upcross.io.tables import Cell
 
 if TYPE_CHECKING:
     from upcross.excitation.process import Excitation
     from upcross.systems.dynamics import System
+    from upcross.vibration.problem import Options
 
-Period = Annotated[float | None, typer.Option(help="Natural period of an oscillator, s.")]
-Damping = Annotated[float | None, typer.Option(help="Its fraction of critical. Default: 0.05.")]
-Spring = Annotated[
-    str | None,
-    typer.Option(
-        metavar="KIND:VALUE[:VALUE...]",
-        help="arctan:YIELD, duffing:CUBIC, bilinear:YIELD[:HARDENING], bouc-wen:YIELD[:HARDENING"
-        "[:BETA:GAMMA[:EXPONENT]]], coulomb:FRICTION or power-law:COEFFICIENT:EXPONENT. Lengths "
-        "are in m, friction in g.",
-    ),
+Levels = Annotated[
+    list[float] | None, quantity("METRES", "A displacement to reach; repeat for more.", above=0)
 ]
-ModelFile = Annotated[
-    Path | None, typer.Option(metavar="FILE", help="Your own model, in place of an oscillator.")
-]
-Parameters = Annotated[
-    list[str] | None, typer.Option(metavar="NAME=VALUE", help="One of its parameters; repeat.")
-]
-Psd = Annotated[
-    str,
-    typer.Option(
-        metavar="KIND:VALUE[:VALUE...]",
-        help="white:S0, low-pass:HZ:DAMPING:S0, band-pass:HZ:DAMPING:RMS, kanai-tajimi:HZ:DAMPING:"
-        "S0 or clough-penzien:HZ:DAMPING:S0:LOW_HZ:LOW_DAMPING. S0 is two-sided per rad/s in "
-        "m²/s³, and the rms is in g.",
-    ),
-]
-Envelope = Annotated[
-    str,
-    typer.Option(
-        help="jennings, rectangular, or kameda[:SCALED_PEAK_TIME], for which --duration is the "
-        "equivalent duration."
-    ),
-]
-Duration = Annotated[float, typer.Option(help="Duration of the motion, s.")]
-Samples = Annotated[int, typer.Option(help="How many motions to simulate.")]
-Seed = Annotated[int, typer.Option(help="The same seed gives the same samples.")]
 
 _SPRINGS = ["Arctan", "Duffing", "Bilinear", "BoucWen", "Coulomb", "PowerLaw"]
 _PSDS = ["White", "LowPass", "BandPass", "KanaiTajimi", "CloughPenzien"]
 _IN_G = ("friction", "rms")
 
-
-def system_from(flags: dict[str, Any]) -> "System":
-    """The oscillator or the built model that a command's flags describe."""
-    period, damping, spring, model = (flags[n] for n in ("period", "damping", "spring", "model"))
-    if model is None and period is not None and not flags["parameter"]:
-        made = None if spring is None else _described("--spring", spring, ux.springs, _SPRINGS)
-        return ux.Oscillator(period, 0.05 if damping is None else damping, made)
-    if model is None or (period, damping, spring) != (None, None, None):
-        raise InputError(
-            "give either --period, with any --damping and --spring, or --model with its --parameter"
-        )
-    from upcross.cli.models import models_in
-
-    first, *others = models_in(Path(model))
-    if others:
-        raise InputError(f"{model} defines {1 + len(others)} models; keep one")
-    pairs = [text.rpartition("=")[::2] for text in flags["parameter"] or []]
-    if len(dict(pairs)) < len(pairs):
-        raise InputError("a --parameter is given twice")
-    values = {name: _number(f"--parameter {name}", text) for name, text in pairs}
-    return ux.build(first)(**values)
-
-
-def excitation_from(flags: dict[str, Any]) -> "Excitation":
-    """The excitation that a command's flags describe."""
-    from upcross.cli.options import envelope_from
-
-    psd = _described("--psd", flags["psd"], ux.psd, _PSDS)
-    kind, colon, scaled = flags["envelope"].lower().partition(":")
-    if kind != "kameda":
-        choice("--envelope", kind, ["jennings", "rectangular", "kameda"])
-        return ux.Excitation(psd, envelope_from(flags["envelope"], flags["duration"]))
-    if not hasattr(psd, "frequency"):
-        raise InputError("--envelope kameda needs a --psd with a frequency, such as band-pass")
-    peak = _number("--envelope", scaled) if colon else None
-    envelope = ux.kameda.envelope(flags["duration"], psd.frequency, scaled_peak_time=peak)
-    return ux.Excitation(psd, envelope)
+# Typer does not rewrap a paragraph that begins with \b.
+_SPRING_HELP = """\b
+Default: linear. YIELD is in m, FRICTION in g.
+arctan:YIELD
+duffing:CUBIC
+bilinear:YIELD[:HARDENING]
+bouc-wen:YIELD[:HARDENING[:BETA:GAMMA[:EXPONENT]]]
+coulomb:FRICTION
+power-law:COEFFICIENT:EXPONENT"""
+_PSD_HELP = """\b
+S0 is two-sided per rad/s, in m²/s³. RMS is in g.
+white:S0
+low-pass:HZ:DAMPING:S0
+band-pass:HZ:DAMPING:RMS
+kanai-tajimi:HZ:DAMPING:S0
+clough-penzien:HZ:DAMPING:S0:LOW_HZ:LOW_DAMPING"""
+_ENVELOPE_HELP = (
+    "jennings, rectangular, or kameda[:SCALED_PEAK_TIME], for which --duration is the equivalent "
+    "duration."
+)
 
 
-def _described(flag: str, text: str, module: object, classes: list[str]) -> Any:
+@dataclass(frozen=True)
+class SystemFlags:
+    """An oscillator, or a user's model with its parameters."""
+
+    period: Annotated[
+        float | None, quantity("SECONDS", "The natural period of an oscillator.", above=0)
+    ] = None
+    damping: Annotated[float | None, fraction("Of critical. Default: 0.05.", at_least=0)] = None
+    spring: Annotated[str | None, flag("KIND:VALUES", _SPRING_HELP)] = None
+    model: Annotated[
+        Path | None, flag("FILE", "Your own model, in place of an oscillator; see upcross build.")
+    ] = None
+    parameter: Annotated[
+        list[str] | None, flag("NAME=VALUE", "One of its parameters; repeat for more.")
+    ] = None
+
+    @property
+    def damping_ratio(self) -> float:
+        """The oscillator's damping."""
+        return 0.05 if self.damping is None else self.damping
+
+    def made(self) -> "System":
+        """The oscillator or the built model."""
+        if self.model is None and self.period is not None and not self.parameter:
+            spring = None
+            if self.spring is not None:
+                spring = _described("--spring", self.spring, ux.springs, _SPRINGS)
+            return ux.Oscillator(self.period, self.damping_ratio, spring)
+        if self.model is None or (self.period, self.damping, self.spring) != (None, None, None):
+            raise InputError(
+                "give either --period, with any --damping and --spring, or --model with its "
+                "--parameter"
+            )
+        pairs = [text.rpartition("=")[::2] for text in self.parameter or []]
+        if not all(name for name, _ in pairs):
+            raise InputError("write each --parameter as NAME=VALUE")
+        if len(dict(pairs)) < len(pairs):
+            raise InputError("a --parameter is given twice")
+        values = {name: _number(f"--parameter {name}", text) for name, text in pairs}
+        first, *others = models_in(self.model)
+        if others:
+            raise InputError(f"{self.model} defines {1 + len(others)} models; keep one")
+        return ux.build(first)(**values)
+
+
+@dataclass(frozen=True)
+class ExcitationFlags:
+    """A PSD under an envelope."""
+
+    psd: Annotated[str, flag("KIND:VALUES", _PSD_HELP)]
+    duration: options.Duration
+    envelope: Annotated[str, flag("NAME", _ENVELOPE_HELP)] = "jennings"
+
+    def made(self) -> "Excitation":
+        """The excitation."""
+        kind, colon, scaled = self.envelope.lower().partition(":")
+        choice("--envelope", kind, [*options.ENVELOPES, "kameda"])
+        psd = _described("--psd", self.psd, ux.psd, _PSDS)
+        if kind != "kameda":
+            return ux.Excitation(psd, options.envelope_from(self.envelope, self.duration))
+        if not hasattr(psd, "frequency"):
+            raise InputError("--envelope kameda needs a --psd with a frequency, such as band-pass")
+        peak = _number("--envelope", scaled) if colon else None
+        envelope = ux.kameda.envelope(self.duration, psd.frequency, scaled_peak_time=peak)
+        return ux.Excitation(psd, envelope)
+
+
+@dataclass(frozen=True)
+class SolverFlags:
+    """The options that the solvers share."""
+
+    start: Annotated[str, flag("NAME", "rest or stationary.")] = "rest"
+    free_vibration: options.FreeVibration = False
+    samples: Annotated[int, flag("COUNT", "How many motions to simulate.")] = 20_000
+    seed: Annotated[int, flag("INTEGER", "The same seed gives the same samples.")] = 0
+    threads: options.Threads = None
+    scheduler: options.Scheduler = None
+
+    def __post_init__(self) -> None:
+        whole_number("--samples", self.samples, at_least=2)
+        whole_number("--seed", self.seed, at_least=0)
+
+    @property
+    def about(self) -> dict[str, Cell]:
+        """Those that a result depends on."""
+        return {
+            name: getattr(self, name) for name in ("start", "free_vibration", "samples", "seed")
+        }
+
+    @contextmanager
+    def keywords(self) -> Iterator["Options"]:
+        """The solvers' keywords, with an executor that lasts as long as the block."""
+        with options.executor_from(self.threads, self.scheduler) as executor:
+            yield {
+                "start": self.start,
+                "free_vibration": self.free_vibration,
+                "samples": self.samples,
+                "seed": self.seed,
+                "executor": executor,
+            }
+
+
+def _described(option: str, text: str, module: object, classes: list[str]) -> Any:
     """An object from KIND:VALUE:..., where the kind is its class's name with hyphens."""
     kinds = {"".join(f"-{c.lower()}" if c.isupper() else c for c in n)[1:]: n for n in classes}
-    kind, *words = text.lower().replace("_", "-").split(":")
-    make = getattr(module, kinds[choice(f"the kind of {flag}", kind, kinds)])
+    kind, *words = text.split(":")
+    kind = kind.lower().replace("_", "-")
+    make = getattr(module, kinds[choice(f"the kind of {option}", kind, kinds)])
     names = [field.name for field in fields(make)]
     values = [
-        _number(flag, word) * (ux.G if name in _IN_G else 1)
+        _number(option, word) * (ux.G if name in _IN_G else 1)
         for word, name in zip(words, names, strict=False)
     ]
     try:
@@ -109,12 +167,12 @@ def _described(flag: str, text: str, module: object, classes: list[str]) -> Any:
             return make(*values)
     except TypeError:
         pass
-    raise InputError(f"{flag} {kind} takes the values {':'.join(names)}, not {text!r}")
+    raise InputError(f"{option} {kind} takes the values {':'.join(names)}, not {text!r}")
 
 
-def _number(flag: str, text: str) -> float:
+def _number(option: str, text: str) -> float:
     try:
         value = float(text)
     except ValueError:
-        raise InputError(f"{flag} has {text!r} where a number should be") from None
-    return number(flag, value)
+        raise InputError(f"{option} has {text!r} where a number should be") from None
+    return number(option, value)

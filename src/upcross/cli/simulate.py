@@ -4,92 +4,82 @@ import math
 from typing import TYPE_CHECKING, Annotated
 
 import numpy as np
-import typer
 
 import upcross as ux
-from upcross.arguments import Array, choice, numbers, whole_number
-from upcross.cli import options, problem
+from upcross.arguments import Array
+from upcross.cli import options
+from upcross.cli.flags import flag, quantity, refuse
+from upcross.cli.options import CONFIDENCES
 from upcross.cli.output import AsJson, Out, collected_warnings, report
+from upcross.cli.problem import ExcitationFlags, Levels, SolverFlags, SystemFlags
 from upcross.errors import ConvergenceError, InputError, warn_of_accuracy
 from upcross.io.tables import Cell, Table
 
 if TYPE_CHECKING:
     from upcross.motions.simulation import Simulation
 
-CHANCES = (0.5, 0.841, 0.95)
 Z = 1.96
 """The half width of a 95% interval, in standard errors."""
 
 
 def simulate(
-    context: typer.Context,
-    psd: problem.Psd,
-    duration: problem.Duration,
-    period: problem.Period = None,
-    damping: problem.Damping = None,
-    spring: problem.Spring = None,
-    model: problem.ModelFile = None,
-    parameter: problem.Parameters = None,
-    envelope: options.EnvelopeName = "jennings",
-    level: Annotated[
-        list[float] | None, typer.Option(help="A displacement to reach, m; repeat for more.")
-    ] = None,
-    law: Annotated[str | None, typer.Option(help="A fatigue law, as in upcross damage.")] = None,
+    *,
+    excitation: ExcitationFlags,
+    system: SystemFlags,
+    level: Levels = None,
+    law: Annotated[str | None, flag("LAW", f"Also find the damage: {options.LAWS}.")] = None,
     yield_displacement: Annotated[
-        float | None, typer.Option(help="For the law, m. Default: the spring's own.")
+        float | None, quantity("METRES", "For the law. Default: the spring's own.", above=0)
     ] = None,
-    method: Annotated[str, typer.Option(help="The analytical method.")] = "vanmarcke_1975",
-    samples: problem.Samples = 20_000,
-    seed: problem.Seed = 0,
-    dt: Annotated[float | None, typer.Option(help="The longest step, s.")] = None,
-    free_vibration: options.FreeVibration = False,
+    method: Annotated[str, flag("NAME", "The analytical method.")] = "vanmarcke_1975",
+    dt: Annotated[float | None, quantity("SECONDS", "The longest time step.", above=0)] = None,
+    solver: SolverFlags,
     as_json: AsJson = False,
     out: Out = None,
 ) -> None:
-    """Simulate a system, and print its statistics beside the analytical ones."""
+    """Monte Carlo statistics beside the analytical ones.
+
+    \b
+    upcross simulate --psd white:0.01 --duration 10 --period 1 --samples 5000
+    """
+    if law is None:
+        refuse("without --law", yield_displacement=yield_displacement)
+    fatigue = None if law is None else options.law_from(law)
+    motion, structure, levels = excitation.made(), system.made(), np.unique(level or [])
+
+    from upcross.systems.oscillator import own_yield_displacement
     from upcross.vibration.methods import METHODS
 
-    choice("--method", method, METHODS)
-    whole_number("--samples", samples, at_least=2)
-    levels = np.unique(numbers("--level", level or [], above=0))
-    system, excitation = (
-        problem.system_from(context.params),
-        problem.excitation_from(context.params),
-    )
-    fatigue = None if law is None else options.law_from(law)
+    method = options.method_from(method, METHODS)
     if fatigue and yield_displacement is None:
-        from upcross.systems.oscillator import own_yield_displacement
+        yield_displacement = own_yield_displacement(structure)
 
-        yield_displacement = own_yield_displacement(system)
-
-    with collected_warnings() as cautions:
+    with collected_warnings() as cautions, solver.keywords() as shared:
         run = ux.simulate(
-            system,
-            excitation,
-            samples,
-            seed,
+            structure,
+            motion,
+            solver.samples,
+            solver.seed,
             dt,
             law=fatigue,
             yield_displacement=yield_displacement,
-            free_vibration=free_vibration,
+            start=solver.start,
+            free_vibration=solver.free_vibration,
+            executor=shared["executor"],
         )
         rows = _simulated(run, levels)
         variance, cdf = np.full(len(run.times), np.nan), None
         answers = dict.fromkeys(rows, math.nan)
         try:
-            variance = np.asarray(ux.covariance(system, excitation, run.times).xx)
-            peak = ux.peak_response(system, excitation, method, free_vibration=free_vibration)
-            values = [np.sqrt(variance.max()), peak.mean, *np.ravel(peak.quantile(CHANCES))]
+            variance = np.asarray(
+                ux.covariance(structure, motion, run.times, start=solver.start).xx
+            )
+            peak = ux.peak_response(structure, motion, method, **shared)
+            values = [np.sqrt(variance.max()), peak.mean, *np.ravel(peak.quantile(CONFIDENCES))]
             values += list(1 - np.ravel(peak.cdf(levels)))
             if fatigue and yield_displacement:
                 values.append(
-                    ux.expected_damage(
-                        system,
-                        excitation,
-                        fatigue,
-                        yield_displacement,
-                        free_vibration=free_vibration,
-                    )
+                    ux.expected_damage(structure, motion, fatigue, yield_displacement, **shared)
                 )
             answers, cdf = answers | dict(zip(rows, map(float, values), strict=False)), peak.cdf
         except (InputError, ConvergenceError) as reason:
@@ -101,8 +91,8 @@ def simulate(
     ]
     table = Table(
         "simulation",
-        f"{system}\n{excitation.psd}, {excitation.envelope}\n"
-        f"{samples} samples in steps of {run.dt:.3g} s, beside {method}",
+        f"{structure}\n{motion.psd}, {motion.envelope}\n"
+        f"{solver.samples} samples in steps of {run.dt:.3g} s, beside {method}",
         {
             "quantity": "Quantity",
             "simulated": "Simulated",
@@ -113,13 +103,11 @@ def simulate(
         },
         cells,
         {
-            "system": str(system),
-            "excitation": str(excitation),
-            "samples": samples,
-            "seed": seed,
+            "system": str(structure),
+            "excitation": str(motion),
             "dt_s": run.dt,
             "method": method,
-            "free_vibration": free_vibration,
+            **solver.about,
         },
     )
 
@@ -145,7 +133,7 @@ def _simulated(run: "Simulation", levels: Array) -> dict[str, tuple[float, float
 
     rows = {"Largest rms displacement (m)": (math.sqrt(run.xx.max()), math.nan, math.nan)}
     rows["Mean peak (m)"] = mean(run.peaks)
-    for chance in CHANCES:
+    for chance in CONFIDENCES:
         half = Z * math.sqrt(chance * (1 - chance) / len(run.peaks))
         value, low, high = np.quantile(
             run.peaks, np.clip([chance, chance - half, chance + half], 0, 1)

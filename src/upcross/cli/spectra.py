@@ -9,8 +9,11 @@ import numpy as np
 import typer
 
 import upcross as ux
-from upcross.arguments import Array, damping_ratio, numbers
+from upcross.arguments import Array
+from upcross.cli import options
+from upcross.cli.flags import fraction, quantity, refuse, switch
 from upcross.cli.output import AsJson, Out, report
+from upcross.cli.records import RecordFlags
 from upcross.errors import ConvergenceError, InputError
 from upcross.io.tables import Cell, Table
 from upcross.progress import with_progress
@@ -20,10 +23,6 @@ if TYPE_CHECKING:
 
 ELASTIC_PERIODS = np.geomspace(0.01, 10, 151)
 INELASTIC_PERIODS = np.geomspace(0.05, 5, 61)
-
-Channel = Annotated[
-    str | None, typer.Option(help="Which channel of each record, by name or from 0.")
-]
 
 
 @dataclass(frozen=True)
@@ -36,41 +35,45 @@ class _Kind:
 
 
 def spectrum(
-    files: Annotated[list[Path], typer.Argument(help="Accelerograms.", show_default=False)],
+    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Accelerograms.")],
+    *,
     period: Annotated[
         list[float] | None,
-        typer.Option(
-            help="In s; repeat for more. Default: 0.01 to 10 s, or 0.05 to 5 s inelastic."
+        quantity(
+            "SECONDS", "Repeat for more. Default: 0.01 to 10, or 0.05 to 5 inelastic.", at_least=0
         ),
     ] = None,
+    periods: options.Periods = None,
     damping: Annotated[
-        list[float] | None,
-        typer.Option(help="Fraction of critical; repeat for more. Default: 0.05."),
+        list[float] | None, fraction("Of critical; repeat for more. Default: 0.05.", at_least=0)
     ] = None,
-    rotd: Annotated[
-        bool, typer.Option("--rotd", help="RotD50 and RotD100, taking the files in pairs.")
-    ] = False,
+    rotd: Annotated[bool, switch("--rotd", "RotD50 and RotD100 of the files in pairs.")] = False,
     ductility: Annotated[
-        list[float] | None, typer.Option(help="Constant ductility; repeat for more.")
+        list[float] | None, quantity("RATIO", "Constant ductility; repeat for more.", above=0)
     ] = None,
     strength: Annotated[
-        list[float] | None, typer.Option(help="Constant yield force over weight; repeat for more.")
+        list[float] | None,
+        quantity("G", "Constant yield force over mass; repeat for more.", above=0, at_most=1e6),
     ] = None,
     reduction: Annotated[
-        list[float] | None, typer.Option(help="Constant elastic over yield force; repeat for more.")
+        list[float] | None,
+        quantity("RATIO", "Constant elastic over yield force; repeat for more.", above=0),
     ] = None,
     hardening: Annotated[
-        float | None, typer.Option(help="Stiffness after yield over the initial. Default: 0.")
+        float | None, fraction("Stiffness after yield over the initial. Default: 0.", at_least=0)
     ] = None,
-    units: Annotated[
-        str | None, typer.Option(help="g, m/s2, cm/s2, gal or in/s2, for files that do not say.")
-    ] = None,
-    dt: Annotated[float | None, typer.Option(help="Step in s, for files that do not say.")] = None,
-    channel: Channel = None,
+    reading: RecordFlags,
     as_json: AsJson = False,
     out: Out = None,
 ) -> None:
-    """Response spectra of records. A bad file is reported and skipped, with exit status 2."""
+    """Elastic, RotD and inelastic spectra of records.
+
+    It reads PEER AT2, K-NET, ESM, CSMIP, COSMOS, SMC, CSV and plain text. A bad file is reported
+    and skipped, with exit status 2.
+
+    \b
+    upcross spectrum suite/motion_1.AT2 --damping 0.02 --damping 0.05
+    """
     cases = {"ductility": ductility, "strength": strength, "reduction": reduction}
     given = {name: values for name, values in cases.items() if values}
     if len(given) + rotd > 1:
@@ -79,22 +82,25 @@ def spectrum(
         raise InputError("--hardening needs --ductility, --strength or --reduction")
     if rotd and len(files) % 2:
         raise InputError(f"--rotd takes the files in pairs, so it cannot take {len(files)}")
-    dampings = [damping_ratio(value, "--damping") for value in dict.fromkeys(damping or [0.05])]
-    usual = INELASTIC_PERIODS if given else ELASTIC_PERIODS
-    periods = np.unique(numbers("--period", period or usual, at_least=0))
-    if given:
-        kind = _inelastic(periods, *given.popitem(), hardening or 0.0)
+    dampings = list(dict.fromkeys(damping or [0.05]))
+    if periods is None:
+        at = np.unique(period or (INELASTIC_PERIODS if given else ELASTIC_PERIODS))
     else:
-        kind = _rotd(periods) if rotd else _elastic(periods)
+        refuse("with --periods", period=period)
+        at = options.periods_from(periods)
+    if given:
+        kind = _inelastic(at, *given.popitem(), hardening or 0.0)
+    else:
+        kind = _rotd(at) if rotd else _elastic(at)
 
     rows: list[list[Cell]] = []
     failures: list[str] = []
-    labels, size = labelled(files), 2 if rotd else 1
+    labels, size = _labelled(files), 2 if rotd else 1
     for first in with_progress(range(0, len(files), size), "Spectra"):
         name = " + ".join(labels[first : first + size])
         try:
-            records = [read(file, units, dt, channel) for file in files[first : first + size]]
-            rows += list(_rows(name, records, kind, dampings, periods))
+            records = [reading.read(file) for file in files[first : first + size]]
+            rows += list(_rows(name, records, kind, dampings, at))
         except (InputError, ConvergenceError) as error:
             failures.append(str(error))
     if not rows:
@@ -108,20 +114,15 @@ def spectrum(
 
         return spectrum_figures(table)
 
-    curves = len(rows) // len(periods)
+    curves = len(rows) // len(at)
     cautions = [f"skipped: {failure}" for failure in failures]
-    report(table, cautions, as_json, out, figures, None if period else max(16, 6 * curves))
+    report(
+        table, cautions, as_json, out, figures, None if period or periods else max(16, 6 * curves)
+    )
     raise typer.Exit(2 if failures else 0)
 
 
-def read(file: Path, units: str | None, dt: float | None, channel: str | None) -> "Record":
-    """The record in `file`. A channel written in digits is an index."""
-    return ux.read_record(
-        file, units, dt, int(channel) if channel and channel.isdecimal() else channel
-    )
-
-
-def labelled(files: Sequence[Path]) -> list[str]:
+def _labelled(files: Sequence[Path]) -> list[str]:
     """The name of each file, or its whole path if another has the same name."""
     names = [file.name for file in files]
     return [file.name if names.count(file.name) == 1 else str(file) for file in files]
@@ -161,7 +162,7 @@ def _rotd(periods: Array) -> _Kind:
 
 
 def _inelastic(periods: Array, constant: str, given: list[float], hardening: float) -> _Kind:
-    cases = np.unique(numbers(f"--{constant}", given, above=0))
+    cases = np.unique(given)
 
     def values(records: Sequence["Record"], damping: float) -> list[Array | float]:
         solve = ux.ductility_spectrum if constant == "ductility" else ux.strength_spectrum

@@ -70,7 +70,7 @@ def verify(
     ] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Prove or check each closed form, and compare its compiled kernel with mpmath."""
+    """Prove or check each closed form, and test its kernel."""
     from upcross.derivations import catalogue
     from upcross.symbolic import verifier
 

@@ -13,7 +13,7 @@ from upcross.io.text import FilePath
 _MOST_LISTED = 12
 
 
-def unit_size(path: FilePath, stated: Collection[str], given: str | None) -> float:
+def unit_size(path: FilePath, stated: Collection[str], given: str | None, flag: str) -> float:
     """The size in m/s² of the file's unit. The `given` one may not contradict those `stated`."""
     sizes = {UNIT_SIZES[unit] for unit in stated}
     names = " and ".join(sorted(stated))
@@ -22,7 +22,7 @@ def unit_size(path: FilePath, stated: Collection[str], given: str | None) -> flo
             return sizes.pop()
         problem = f"mentions both {names}" if sizes else "does not state its units of acceleration"
         raise InputError(
-            f"{path} {problem}; give units= (--units) as one of {', '.join(UNIT_SIZES)}"
+            f"{path} {problem}; give units= ({flag}) as one of {', '.join(UNIT_SIZES)}"
         )
     if sizes and UNIT_SIZES[given] not in sizes:
         raise InputError(

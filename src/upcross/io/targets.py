@@ -62,7 +62,7 @@ def read_target(
         name += f", {spectrum.name}" if is_unique else f", column {spectra.index(spectrum)}"
     return Tabulated(
         periods,
-        ordinates * unit_size(path, spectrum.units, units),
+        ordinates * unit_size(path, spectrum.units, units, "--target-units"),
         _damping(path, spectrum, damping),
         name=name,
     )

@@ -58,7 +58,7 @@ def read_record(
         channels = agency.channels(source) if agency else plain.channels(source, channel)
         index = _choose(path, channels, channel, is_plain=agency is None)
         chosen = channels[index]
-        acceleration = chosen.samples() * unit_size(path, chosen.units, units)
+        acceleration = chosen.samples() * unit_size(path, chosen.units, units, "--units")
     step = _step(path, chosen.dt, dt)
     name = Path(path).name
     if len(channels) > 1:

@@ -1,0 +1,30 @@
+"""The flags that supply what a record's file leaves unsaid."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import upcross as ux
+from upcross.cli.flags import flag, quantity
+from upcross.cli.options import UNITS
+
+if TYPE_CHECKING:
+    from upcross.motions.record import Record
+
+
+@dataclass(frozen=True)
+class RecordFlags:
+    """The arguments of `read_record`."""
+
+    units: Annotated[str | None, flag("UNIT", f"Of records that state none: {UNITS}.")] = None
+    dt: Annotated[
+        float | None, quantity("SECONDS", "The time step, where no file states one.", above=0)
+    ] = None
+    channel: Annotated[
+        str | None, flag("NAME|INDEX", "Which channel of each record, counting from 0.")
+    ] = None
+
+    def read(self, file: Path) -> "Record":
+        """The record in `file`. A channel written in digits is an index."""
+        channel = int(self.channel) if self.channel and self.channel.isdecimal() else self.channel
+        return ux.read_record(file, self.units, self.dt, channel)
