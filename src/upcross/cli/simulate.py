@@ -79,7 +79,9 @@ def simulate(
             values += list(1 - np.ravel(peak.cdf(levels)))
             if fatigue and yield_displacement:
                 values.append(
-                    ux.expected_damage(structure, motion, fatigue, yield_displacement, **shared)
+                    ux.expected_damage(
+                        structure, motion, fatigue, yield_displacement, method="rice", **shared
+                    )
                 )
             answers, cdf = answers | dict(zip(rows, map(float, values), strict=False)), peak.cdf
         except (InputError, ConvergenceError) as reason:
