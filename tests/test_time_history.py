@@ -1,3 +1,4 @@
+import pickle
 import tracemalloc
 from dataclasses import fields
 
@@ -113,6 +114,27 @@ def test_leapfrog_is_within_a_percent_of_the_converged_answer():
         close(getattr(quick, name), getattr(converged, name), 0.01)
     for name in ("drifts", "velocity", "shears", "absolute_floor_accelerations"):
         close(getattr(quick, name), getattr(converged, name), 0.01)
+
+
+def test_leapfrog_loses_nothing_to_hysteresis_in_a_storey_that_never_yields():
+    springs = [SPRINGS[0], ux.springs.Bilinear(1.0, 0.05), SPRINGS[2]]
+    history = ux.time_history(ux.ShearBuilding(MASSES, STIFFNESSES, 0.05, springs), RECORD)
+    assert np.sign(history.storey_hysteretic_energy).tolist() == [1, 0, 1]
+
+
+def test_leapfrog_gives_the_same_bits_in_any_company():
+    records = [shaking(n, dt, n) for n, dt in [(701, 0.02), (8, 0.01), (3000, 0.003), (90, 0.05)]]
+    records[0] = pickle.loads(pickle.dumps(records[0]))
+    for building in (BUILDING, BUILDING.storey(1)):
+        batch = ux.time_history(building, records)
+        counted = ux.time_history(building, records, law=ux.laws.STEEL, yield_displacement=0.01)
+        assert len(set(batch.substeps)) == 4
+        for index, record in enumerate(records):
+            alone = ux.time_history(building, record)
+            assert alone.peak == batch.peak[index] == counted.peak[index]
+            assert np.array_equal(alone.storey_damping_energy, batch.storey_damping_energy[index])
+            assert np.array_equal(alone.drifts[-1], batch.final_drifts[index])
+    assert np.array_equal(batch.peak, batch.peak_drifts[:, 1])
 
 
 def test_rounding_of_a_hysteretic_building_s_zero_poles_does_not_lengthen_the_step():

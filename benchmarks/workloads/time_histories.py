@@ -66,7 +66,13 @@ def run() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as folder:
         peer = partial(opensees_peak, records[0].acceleration.tolist(), folder)
         batch, alone = partial(solve, records), partial(solve, records[0])
-        yield against(f"{what}, each of 64 records: OpenSeesPy", batch, peer, 300, 15, scale=64)
+        yield against(f"{what}, each of 64 records: OpenSeesPy", batch, peer, 1000, 15, scale=64)
+        for count in (5, 16):
+            # From the whole length down to two thirds. The peer's time goes with the length.
+            cuts = np.linspace(POINTS, 2 * POINTS // 3, count).astype(int)
+            few = [ux.Record(r.acceleration[:n], DT) for r, n in zip(records, cuts, strict=False)]
+            name = f"{what}, each of {count} unequal records: OpenSeesPy"
+            yield against(name, partial(solve, few), peer, 300, 15, scale=cuts.sum() / POINTS)
         yield against(f"{what}, one record with its histories: OpenSeesPy", alone, peer, None)
         quick, converged = batch(), solve(records, tolerance=1e-3)
         gap = abs(quick.peak[0] / peer() - 1)

@@ -4,6 +4,7 @@ The normal numbers of a sample depend only on the seed and its index, and every 
 same width, so a sample comes out the same however the work is shared out.
 """
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -244,6 +245,13 @@ class Ensemble:
             self.dynamics.advance(path, begin, end, self.ground.steps.dt)
             yield path[: len(begin) + 1]
             path[0] = path[len(begin)]
+
+
+def aligned_empty(*shape: int) -> Array:
+    """An array that begins on a cache line, so that no vector straddles two."""
+    spare = np.empty(math.prod(shape) + 8)
+    start = -spare.ctypes.data % 64 // 8
+    return spare[start : start - 8].reshape(shape)
 
 
 def steps_exactly(dynamics: Dynamics, psd: object) -> bool:

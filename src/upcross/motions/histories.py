@@ -11,22 +11,17 @@ import numpy as np
 from upcross.arguments import Array, Indices, choice, instance, number
 from upcross.errors import InputError
 from upcross.motions.cycles import checked_fatigue
+from upcross.motions.leapfrog import Leapfrog
 from upcross.motions.marching import March
+from upcross.motions.paths import floor_accelerations, forces_along, observed
 from upcross.motions.record import Record
-from upcross.motions.steppers import (
-    Leapfrog,
-    RungeKutta,
-    floor_accelerations,
-    forces_along,
-    modes,
-    observed,
-)
+from upcross.motions.runge_kutta import RungeKutta
 from upcross.motions.stepping import refuse_instability
 from upcross.systems.built import ModelSystem
 from upcross.systems.dynamics import Dynamics, System, dynamics_of
 from upcross.systems.laws import FatigueLaw
 
-STEPPERS = {"runge_kutta": RungeKutta, "leapfrog": Leapfrog}
+METHODS = ("auto", "runge_kutta", "leapfrog")
 TOLERANCE = 1e-3
 MOST_VALUES = 2e8
 """Samples times states in the histories of one record: a few GB."""
@@ -131,7 +126,7 @@ class TimeHistories(Demands[Array, Indices]):
             velocity=velocity,
             relative_acceleration=floors[:, highest] - beneath,
             absolute_acceleration=floors[:, highest],
-            drifts=path[:, dynamics.kernels.OBSERVED[0] :: len(dynamics.kernels.STATES), 0],
+            drifts=path[:, dynamics.every(0), 0],
             shears=-dynamics.masses * forces[..., 0],
             spring_forces=-dynamics.masses * forces_along(dynamics, path, 0.0)[..., 0],
             absolute_floor_accelerations=floors,
@@ -203,11 +198,13 @@ def time_history(
         tolerance = number("tolerance", tolerance, at_least=1e-9, at_most=0.1)
     free = instance("free_vibration", free_vibration, bool, "True")
     tail = _settling_time(dynamics) if free else 0.0
-    march = March(dynamics, STEPPERS[method], tolerance or TOLERANCE, tail, fatigue)
+    march: March = Leapfrog(dynamics, tail, fatigue)
+    if method == "runge_kutta":
+        march = RungeKutta(dynamics, tail, fatigue, tolerance or TOLERANCE)
     if isinstance(record, Record):
         _refuse_long_histories(march, record)
 
-    tally, damage, substeps, error = march.solve(records)
+    tally, substeps, error = march.solve(records)
     masses = dynamics.masses
     damping, hysteretic = tally.damping.T * masses, tally.hysteretic.T * masses
     batch = TimeHistories(
@@ -220,9 +217,9 @@ def time_history(
         hysteretic_energy=hysteretic.sum(axis=1) / masses.sum(),
         storey_damping_energy=damping,
         storey_hysteretic_energy=hysteretic,
-        damage=damage if fatigue else None,
+        damage=tally.damage if fatigue else None,
         substeps=substeps,
-        error=error if method == "runge_kutta" else None,
+        error=error,
         method=method,
         records=records,
         _march=march,
@@ -234,7 +231,10 @@ def _checked_records(given: Record | Iterable[Record]) -> tuple[Record, ...]:
     example = "ux.Record(acceleration, dt)"
     if not isinstance(given, Iterable) or isinstance(given, str | np.ndarray):
         return (instance("record", given, Record, f"{example}, or a list of them"),)
-    records = tuple(instance(f"records[{i}]", r, Record, example) for i, r in enumerate(given))
+    records = tuple(given)
+    for index, record in enumerate(records):
+        if not isinstance(record, Record):
+            instance(f"records[{index}]", record, Record, example)
     if not records:
         raise InputError("the list of records is empty; give at least one")
     return records
@@ -244,7 +244,7 @@ def _chosen(method: str, system: System, tolerance: float | None) -> str:
     dynamics = dynamics_of(system)
     # A step from the modes is sound only if the system can never be stiffer than it is at rest.
     bilinear = dynamics.kernels.LIMITED and not isinstance(system, ModelSystem)
-    if choice("method", method, ["auto", *STEPPERS]) == "auto":
+    if choice("method", method, METHODS) == "auto":
         quick = bilinear and len(dynamics.masses) > 1 and tolerance is None
         return "leapfrog" if quick else "runge_kutta"
     if method == "leapfrog" and not (bilinear and tolerance is None):
@@ -253,7 +253,7 @@ def _chosen(method: str, system: System, tolerance: float | None) -> str:
 
 
 def _settling_time(dynamics: Dynamics) -> float:
-    pole, _ = modes(dynamics)
+    pole = dynamics.first_mode
     if not pole:
         raise InputError(
             f"the model {dynamics.kernels.NAME!r} has no natural period at rest to time its free "
@@ -263,7 +263,7 @@ def _settling_time(dynamics: Dynamics) -> float:
 
 
 def _refuse_long_histories(march: March, record: Record) -> None:
-    if (samples := march.intervals(record) + 1) * march.dynamics.size > MOST_VALUES:
+    if (samples := int(march.spans([record])[1][0]) + 1) * march.dynamics.size > MOST_VALUES:
         raise InputError(
             f"histories of {samples:,} samples and {march.dynamics.size} states are past the limit "
             f"of {MOST_VALUES:g} values; pass [record] to have its peaks and energies alone"

@@ -1,6 +1,7 @@
 """An accelerogram."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -31,6 +32,10 @@ class Record:
             )
         step = number("dt", dt, at_least=1e-7, at_most=1e3, remedy="give it in s")
         settle(self, acceleration=samples, dt=step, name=instance("name", name, str, '"El Centro"'))
+
+    def __reduce__(self) -> tuple[object, ...]:
+        # Pickle alone would make the samples writable, which compiled code takes for another type.
+        return partial(Record, name=self.name), (self.acceleration, self.dt)
 
     @property
     def duration(self) -> float:

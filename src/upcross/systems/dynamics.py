@@ -58,6 +58,10 @@ class Dynamics:
         """The states that add up to the observed displacement (0) or velocity (1)."""
         return [len(self.kernels.STATES) * s + self.kernels.OBSERVED[which] for s in self.observed]
 
+    def every(self, which: int) -> slice:
+        """The states that are a storey's drift (0) or its velocity (1)."""
+        return slice(self.kernels.OBSERVED[which], None, len(self.kernels.STATES))
+
     @cached_property
     def observer(self) -> Array:
         """Three rows that take the flat covariance of the states to q11, q12 and q22."""
@@ -127,6 +131,16 @@ class Dynamics:
         """The state matrix for small motions, less any entry that has no limit there."""
         small, smaller = self._near_rest
         return np.where(np.isclose(small, smaller, rtol=1e-3, atol=0), smaller, 0.0)
+
+    @cached_property
+    def poles(self) -> NDArray[np.complex128]:
+        """Those of small motions, 1/s."""
+        return poles_of(self.at_rest)
+
+    @cached_property
+    def first_mode(self) -> complex:
+        """The pole of the slowest mode of small motions, 1/s."""
+        return slowest_mode(self.at_rest)
 
     def advance(self, path: Array, begin: Array, end: Array, dt: float) -> None:
         """Fill `path[1:]`, by step, state and lane, under ground accelerations by step and lane."""
