@@ -12,12 +12,12 @@ import typer
 from upcross.arguments import choice
 from upcross.cli.output import AsJson, Out, collected_warnings, print_table
 from upcross.files import write_files
-from upcross.io.tables import Cell, Table
+from upcross.io.tables import Cell
 from upcross.progress import with_progress
 from upcross.reproduce.exhibits import Paper, Result
 from upcross.reproduce.report import Report
 
-PAPERS: tuple[str, ...] = ()
+PAPERS = ("jeong", "amin", "kameda", "kardara")
 """The modules of `upcross.reproduce` that hold a paper."""
 
 
@@ -57,31 +57,26 @@ def _print_report(report: Report) -> None:
     print(_wrapped(report.paper.citation), _wrapped(report.paper.note), sep="\n\n", end="\n\n")
     for exhibit, result in report.results:
         print(_wrapped(f"{exhibit.label}. {exhibit.subject} [{exhibit.status}]"))
-        stand_in = exhibit.stand_in and f"Stand-in: {exhibit.stand_in}."
-        if remarks := " ".join(filter(None, [stand_in, exhibit.note, *result.findings])):
+        if remarks := " ".join(filter(None, [*exhibit.caveats, exhibit.note, *result.findings])):
             print(_wrapped(remarks, indent=4))
     for table in report.tables(of_figures=False):
         print()
         print_table(table)
-    if (comparison := report.comparison()).rows:
+    if any(result.printed for _, result in report.results):
         print()
-        _print_comparison(comparison)
+        _print_comparison(report)
 
 
-def _print_comparison(table: Table) -> None:
+def _print_comparison(report: Report) -> None:
     """The reasons are too long for a column, so they follow as numbered notes."""
+    table = report.comparison()
     reasons = list(dict.fromkeys(filter(None, table.column("reason"))))
-    rows: list[list[Cell]] = [
-        [
-            exhibit,
-            quantity,
-            f"{printed:.6g}",
-            f"{ours:.6g}",
-            f"{difference:+.2g}",
-            f"note {reasons.index(reason) + 1}" if reason else "agrees",
-        ]
-        for exhibit, quantity, printed, ours, difference, reason in table.rows
-    ]
+    digits = [number.digits for _, result in report.results for number in result.printed]
+    rows: list[list[Cell]] = []
+    for printed, row in zip(digits, table.rows, strict=True):
+        exhibit, quantity, _, ours, difference, reason = row
+        verdict = f"note {reasons.index(reason) + 1}" if reason else "agrees"
+        rows.append([exhibit, quantity, printed, f"{ours:.5g}", f"{difference:+.2g}", verdict])
     print_table(replace(table, rows=rows))
     for index, reason in enumerate(reasons, start=1):
         print(f"\n{_wrapped(f'Note {index}. {reason}')}")

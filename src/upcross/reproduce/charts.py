@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from upcross.io.tables import Cell
 from upcross.reproduce.exhibits import Printed, Result
 
-Style = Literal["solid", "dashed", "dotted", "dots", "crosses"]
+Style = Literal["solid", "dashed", "dotted", "dots", "joined", "crosses"]
 
 
 @dataclass(frozen=True)

@@ -19,6 +19,7 @@ _STYLES: Mapping[Style, dict[str, Any]] = {
     "dashed": {"linestyle": "--"},
     "dotted": {"linestyle": ":"},
     "dots": {"linestyle": "", "marker": "o", "markersize": 3},
+    "joined": {"linestyle": "-", "marker": "o", "markersize": 3},
     "crosses": {"linestyle": "", "marker": "x", "markersize": 6},
 }
 

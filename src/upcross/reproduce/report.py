@@ -19,14 +19,14 @@ class Report:
     def contents(self) -> Table:
         """Every exhibit, how far it is reproduced, and what it shows."""
         rows: list[list[Cell]] = [
-            [e.label, e.subject, e.status, e.stand_in, e.note, " ".join(result.findings)]
+            [e.label, e.subject, e.status, " ".join(e.caveats), e.note, " ".join(result.findings)]
             for e, result in self.results
         ]
         columns = {
             "exhibit": "Exhibit",
             "subject": "Subject",
             "status": "Status",
-            "stand_in": "Stand-in",
+            "caveats": "Caveats",
             "note": "Note",
             "findings": "Findings",
         }
@@ -39,7 +39,7 @@ class Report:
             [
                 exhibit.label,
                 number.quantity,
-                float(number.digits),
+                number.value,
                 float(number.ours),
                 number.difference,
                 "" if number.agrees else number.reason or UNEXPLAINED,
@@ -75,5 +75,4 @@ class Report:
 
 
 def _title(exhibit: Exhibit) -> str:
-    title = f"{exhibit.label}. {exhibit.subject}"
-    return f"{title}. Stand-in: {exhibit.stand_in}" if exhibit.stand_in else title
+    return " ".join([f"{exhibit.label}. {exhibit.subject}.", *exhibit.caveats])
