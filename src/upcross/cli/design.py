@@ -97,15 +97,14 @@ def damage(
         float | None, quantity("RATIO", "Spectral displacement over yield displacement.", above=0)
     ] = None,
     yield_displacement: Annotated[
-        float | None, quantity("METRES", "In place of --ductility.", above=0)
+        float | None, options.yield_displacement("In place of --ductility.")
     ] = None,
     law: Annotated[
         list[str] | None,
         flag("LAW", f"{options.LAWS}; repeat for more. Default: steel and concrete."),
     ] = None,
     duration: Annotated[
-        list[float] | None,
-        quantity("SECONDS", "Of the motion; repeat for more. Default: 5 to 60.", above=0),
+        list[float] | None, options.duration("Of the motion; repeat for more. Default: 5 to 60.")
     ] = None,
     envelope: options.EnvelopeName = "jennings",
     confidence: options.Confidence = None,

@@ -26,7 +26,7 @@ SUFFIXES = {"at2": "AT2", "csv": "csv", "column": "txt"}
 
 def match(
     *,
-    duration: Annotated[float | None, quantity("SECONDS", "Of synthetic motions.", above=0)] = None,
+    duration: Annotated[float | None, options.duration("Of synthetic motions.")] = None,
     envelope: Annotated[str | None, flag("NAME", "jennings, the default, or rectangular.")] = None,
     count: Annotated[int | None, flag("COUNT", "How many synthetic motions. Default: 1.")] = None,
     seed: Annotated[

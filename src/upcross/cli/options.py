@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterator
 from concurrent.futures import Executor
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import numpy as np
 
@@ -23,14 +23,29 @@ LAWS = "steel, concrete, steel-fitted, concrete-fitted or EXPONENT:CONSTANT"
 UNITS = "g, m/s2, cm/s2, gal or in/s2"
 CONFIDENCES = (0.5, 0.841, 0.95)
 
-Duration = Annotated[float, quantity("SECONDS", "Duration of the motion.", above=0)]
+
+def duration(meaning: str) -> Any:
+    """--duration, whether it is required, optional or repeated."""
+    return quantity("SECONDS", meaning, above=0, at_most=1e5)
+
+
+def confidence(meaning: str) -> Any:
+    """--confidence: a chance of staying below."""
+    return fraction(meaning, "0.841 for 84.1%", at_least=0.001)
+
+
+def yield_displacement(meaning: str) -> Any:
+    """--yield-displacement, for a fatigue law."""
+    return quantity("METRES", meaning, at_least=1e-9)
+
+
+Duration = Annotated[float, duration("Duration of the motion.")]
 EnvelopeName = Annotated[str, flag("NAME", "jennings or rectangular.")]
 Periods = Annotated[
     str | None, flag("FROM:TO:COUNT", "In place of --period: a geometric series, in seconds.")
 ]
 Confidence = Annotated[
-    float | None,
-    fraction("The chance of staying below the target. Default: 0.841.", "0.841 for 84.1%", above=0),
+    float | None, confidence("The chance of staying below the target. Default: 0.841.")
 ]
 Method = Annotated[str, flag("NAME", "auto, or a first-passage method such as mason_iwan.")]
 FreeVibration = Annotated[

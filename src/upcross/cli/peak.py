@@ -11,7 +11,7 @@ import numpy as np
 import upcross as ux
 from upcross.arguments import Array
 from upcross.cli import options
-from upcross.cli.flags import flag, fraction, refuse
+from upcross.cli.flags import flag, refuse
 from upcross.cli.output import AsJson, Out, collected_warnings, report
 from upcross.cli.problem import ExcitationFlags, Levels, SolverFlags, SystemFlags
 from upcross.errors import ConvergenceError, InputError, warn_of_accuracy
@@ -40,11 +40,7 @@ def peak(
     ] = None,
     confidence: Annotated[
         list[float] | None,
-        fraction(
-            "A chance of staying below; repeat for more. Default: 0.5, 0.841 and 0.95.",
-            "0.841 for 84.1%",
-            above=0,
-        ),
+        options.confidence("A chance of staying below; repeat. Default: 0.5, 0.841 and 0.95."),
     ] = None,
     level: Levels = None,
     local_white: options.LocalWhite = False,

@@ -29,7 +29,7 @@ def simulate(
     level: Levels = None,
     law: Annotated[str | None, flag("LAW", f"Also find the damage: {options.LAWS}.")] = None,
     yield_displacement: Annotated[
-        float | None, quantity("METRES", "For the law. Default: the spring's own.", above=0)
+        float | None, options.yield_displacement("For the law. Default: the spring's own.")
     ] = None,
     method: Annotated[str, flag("NAME", "The analytical method.")] = "vanmarcke_1975",
     dt: Annotated[float | None, quantity("SECONDS", "The longest time step.", above=0)] = None,

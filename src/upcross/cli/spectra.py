@@ -53,7 +53,9 @@ def spectrum(
     ] = None,
     strength: Annotated[
         list[float] | None,
-        quantity("G", "Constant yield force over mass; repeat for more.", above=0, at_most=1e6),
+        quantity(
+            "G", "Constant yield force over mass; repeat for more.", at_least=1e-6, at_most=1e6
+        ),
     ] = None,
     reduction: Annotated[
         list[float] | None,
