@@ -96,7 +96,7 @@ def test_a_miss_gives_status_1(run):
         ("spectrum a.AT2 --hardening 0.1", "--hardening needs"),
         ("spectrum a.AT2 --ductility 2 --reduction 2", "only one of"),
         (MATCH, "give --duration"),
-        (f"{MATCH} --duration 8 --count 0", "--count must be a whole number of at least 1"),
+        (f"{MATCH} --duration 8 --count 0", "--count must be a whole number from 1"),
         (f"{MATCH} --duration 8 --format sac", "at2, csv, column"),
         (f"{MATCH} --record a.AT2 --seed 3", "--seed cannot be used with --record"),
     ],

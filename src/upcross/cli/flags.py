@@ -8,12 +8,12 @@ from typing import Any
 
 import typer
 
-from upcross.arguments import numbers
+from upcross.arguments import numbers, whole_number
 from upcross.errors import InputError
 
 
 def flag(metavar: str, meaning: str, *names: str) -> Any:
-    """A flag that takes text or a whole number."""
+    """A flag that takes text or a path."""
     return typer.Option(*names, metavar=metavar, help=meaning)
 
 
@@ -35,6 +35,17 @@ def quantity(unit: str, meaning: str, remedy: str = "", **bounds: float) -> Any:
         return value
 
     return typer.Option(metavar=unit, help=meaning, callback=checked)
+
+
+def whole(metavar: str, meaning: str, *, at_least: int, at_most: int) -> Any:
+    """A flag that takes a whole number, which is checked as it is typed."""
+
+    def checked(parameter: typer.CallbackParam, value: int | None) -> int | None:
+        if value is not None:
+            whole_number(parameter.opts[0], value, at_least=at_least, at_most=at_most)
+        return value
+
+    return typer.Option(metavar=metavar, help=meaning, callback=checked)
 
 
 def fraction(meaning: str, example: str = "0.05 for 5%", **bounds: float) -> Any:

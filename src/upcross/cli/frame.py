@@ -33,7 +33,9 @@ _SAFETY = {
 
 
 def frame(
-    study: Annotated[Path, typer.Argument(metavar="STUDY.toml", help="The frame and its fields.")],
+    study: Annotated[
+        Path, typer.Argument(metavar="STUDY.toml", exists=True, help="The frame and its fields.")
+    ],
     as_json: AsJson = False,
     out: Out = None,
     example: Annotated[bool, example_of("portal.toml")] = False,

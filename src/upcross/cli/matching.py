@@ -7,9 +7,9 @@ import numpy as np
 import typer
 
 import upcross as ux
-from upcross.arguments import choice, whole_number
+from upcross.arguments import choice
 from upcross.cli import options
-from upcross.cli.flags import flag, fraction, quantity, refuse
+from upcross.cli.flags import flag, fraction, quantity, refuse, whole
 from upcross.cli.output import AsJson, Out, collected_warnings, print_table, report
 from upcross.cli.records import RecordFlags
 from upcross.cli.targets import TargetFlags
@@ -28,9 +28,12 @@ def match(
     *,
     duration: Annotated[float | None, options.duration("Of synthetic motions.")] = None,
     envelope: Annotated[str | None, flag("NAME", "jennings, the default, or rectangular.")] = None,
-    count: Annotated[int | None, flag("COUNT", "How many synthetic motions. Default: 1.")] = None,
+    count: Annotated[
+        int | None,
+        whole("COUNT", "How many synthetic motions. Default: 1.", at_least=1, at_most=1000),
+    ] = None,
     seed: Annotated[
-        int | None, flag("INTEGER", "Of the first; the others count on from it. Default: 0.")
+        int | None, options.seed("Of the first; the others count on from it. Default: 0.")
     ] = None,
     record: Annotated[
         list[Path] | None, flag("FILE", "Start from this record instead; repeat for more.")
@@ -43,7 +46,9 @@ def match(
     method: Annotated[str, flag("NAME", "auto, newton, ratio or sign.")] = "auto",
     tolerance: Annotated[float, fraction("The misfit to stop at.", above=0)] = 0.05,
     bias: Annotated[float, fraction("Aim this far above the target.", at_least=0)] = 0.0,
-    iterations: Annotated[int, flag("COUNT", "The most steps for a motion.")] = 40,
+    iterations: Annotated[
+        int, whole("COUNT", "The most steps for a motion.", at_least=0, at_most=1000)
+    ] = 40,
     file_format: Annotated[
         str, flag("NAME", "at2 (in g), or csv or column (in m/s2).", "--format")
     ] = "at2",
@@ -71,8 +76,7 @@ def match(
         refuse("without --record", units=reading.units, channel=reading.channel)
         if duration is None:
             raise InputError("give --duration for synthetic motions, or --record to start from")
-        count = whole_number("--count", 1 if count is None else count, at_least=1)
-        seeds, dt = range(seed or 0, (seed or 0) + count), reading.dt
+        seeds, dt = range(seed or 0, (seed or 0) + (count or 1)), reading.dt
         starts = options.envelope_from(envelope or "jennings", duration)
 
     with collected_warnings() as cautions, options.executor_from(threads, scheduler) as executor:

@@ -72,7 +72,7 @@ def models_in(file: Path) -> "list[Model]":
 
     try:
         scope = runpy.run_path(str(file))
-    except Exception as failure:
+    except (Exception, SystemExit) as failure:
         # The user's code can fail in any way; its own line is what they need.
         lines = [
             f.lineno for f in traceback.extract_tb(failure.__traceback__) if f.filename == str(file)

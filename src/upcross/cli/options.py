@@ -9,7 +9,7 @@ import numpy as np
 
 import upcross as ux
 from upcross.arguments import Array, choice, number, whole_number
-from upcross.cli.flags import flag, fraction, quantity, switch
+from upcross.cli.flags import flag, fraction, quantity, switch, whole
 from upcross.errors import InputError
 from upcross.systems.laws import FatigueLaw
 from upcross.workers import cluster, pool
@@ -34,6 +34,11 @@ def confidence(meaning: str) -> Any:
     return fraction(meaning, "0.841 for 84.1%", at_least=0.001)
 
 
+def seed(meaning: str) -> Any:
+    """--seed."""
+    return whole("INTEGER", meaning, at_least=0, at_most=2**63 - 1)
+
+
 def yield_displacement(meaning: str) -> Any:
     """--yield-displacement, for a fatigue law."""
     return quantity("METRES", meaning, at_least=1e-9)
@@ -55,7 +60,8 @@ LocalWhite = Annotated[
     bool, switch("--local-white", "Take the PSD as white at each natural frequency, as Jeong does.")
 ]
 Threads = Annotated[
-    int | None, flag("COUNT", "No result depends on them. Default: one for each processor.")
+    int | None,
+    whole("COUNT", "They change no result. Default: one a processor.", at_least=1, at_most=1024),
 ]
 Scheduler = Annotated[
     str | None, flag("ADDRESS", "Work on this Dask cluster, in place of local threads.")

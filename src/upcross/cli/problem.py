@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import upcross as ux
-from upcross.arguments import choice, number, whole_number
+from upcross.arguments import choice, number
 from upcross.cli import options
-from upcross.cli.flags import flag, fraction, quantity
+from upcross.cli.flags import flag, fraction, quantity, whole
 from upcross.cli.models import models_in
 from upcross.errors import InputError
 from upcross.io.tables import Cell
@@ -75,7 +75,7 @@ class SystemFlags:
         if self.model is None and self.period is not None and not self.parameter:
             spring = None
             if self.spring is not None:
-                spring = _described("--spring", self.spring, ux.springs, _SPRINGS)
+                spring = _described("--spring", self.spring, "springs", _SPRINGS)
             return ux.Oscillator(self.period, self.damping_ratio, spring)
         if self.model is None or (self.period, self.damping, self.spring) != (None, None, None):
             raise InputError(
@@ -106,7 +106,7 @@ class ExcitationFlags:
         """The excitation."""
         kind, colon, scaled = self.envelope.lower().partition(":")
         choice("--envelope", kind, [*options.ENVELOPES, "kameda"])
-        psd = _described("--psd", self.psd, ux.psd, _PSDS)
+        psd = _described("--psd", self.psd, "psd", _PSDS)
         if kind != "kameda":
             return ux.Excitation(psd, options.envelope_from(self.envelope, self.duration))
         if not hasattr(psd, "frequency"):
@@ -122,14 +122,12 @@ class SolverFlags:
 
     start: Annotated[str, flag("NAME", "rest or stationary.")] = "rest"
     free_vibration: options.FreeVibration = False
-    samples: Annotated[int, flag("COUNT", "How many motions to simulate.")] = 20_000
-    seed: Annotated[int, flag("INTEGER", "The same seed gives the same samples.")] = 0
+    samples: Annotated[
+        int, whole("COUNT", "How many motions to simulate.", at_least=2, at_most=10**8)
+    ] = 20_000
+    seed: Annotated[int, options.seed("The same seed gives the same samples.")] = 0
     threads: options.Threads = None
     scheduler: options.Scheduler = None
-
-    def __post_init__(self) -> None:
-        whole_number("--samples", self.samples, at_least=2)
-        whole_number("--seed", self.seed, at_least=0)
 
     @property
     def about(self) -> dict[str, Cell]:
@@ -151,12 +149,13 @@ class SolverFlags:
             }
 
 
-def _described(option: str, text: str, module: object, classes: list[str]) -> Any:
+def _described(option: str, text: str, module: str, classes: list[str]) -> Any:
     """An object from KIND:VALUE:..., where the kind is its class's name with hyphens."""
     kinds = {"".join(f"-{c.lower()}" if c.isupper() else c for c in n)[1:]: n for n in classes}
     kind, *words = text.split(":")
     kind = kind.lower().replace("_", "-")
-    make = getattr(module, kinds[choice(f"the kind of {option}", kind, kinds)])
+    chosen = kinds[choice(f"the kind of {option}", kind, kinds)]
+    make = getattr(getattr(ux, module), chosen)
     names = [field.name for field in fields(make)]
     values = [
         _number(option, word) * (ux.G if name in _IN_G else 1)

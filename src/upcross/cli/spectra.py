@@ -35,7 +35,7 @@ class _Kind:
 
 
 def spectrum(
-    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Accelerograms.")],
+    files: Annotated[list[Path], typer.Argument(metavar="FILE", help="Accelerograms.")],
     *,
     period: Annotated[
         list[float] | None,

@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass
 from typing import Annotated, Any
 
 import upcross as ux
-from upcross.cli.flags import flag, fraction, quantity, refuse, spelt
+from upcross.cli.flags import flag, fraction, quantity, refuse, spelt, whole
 from upcross.cli.options import UNITS
 from upcross.errors import InputError
 from upcross.excitation.targets import Target
@@ -39,7 +39,9 @@ class TargetFlags:
         str | None, flag("NAME", "rg160, eurocode8: horizontal, the default, or vertical.")
     ] = None
     ground: Annotated[str | None, flag("LETTER", "eurocode8: ground type, A to E.")] = None
-    spectrum_type: Annotated[int | None, flag("TYPE", "eurocode8: 1, the default, or 2.")] = None
+    spectrum_type: Annotated[
+        int | None, whole("TYPE", "eurocode8: 1, the default, or 2.", at_least=1, at_most=2)
+    ] = None
     sds: Annotated[float | None, _acceleration("asce7: acceleration at short periods.")] = None
     sd1: Annotated[float | None, _acceleration("asce7: acceleration at 1 s.")] = None
     long_period: Annotated[

@@ -31,14 +31,15 @@ def generate(
     as_json: AsJson = False,
 ) -> None:
     """Derive the mathematics and emit the kernels."""
-    from upcross.derivations.catalogue import TOPICS, modules
-    from upcross.symbolic import emitter
-
     folder = out or _kernel_folder()
     if not check and not out and folder.parent == Path(upcross.__file__).parent:
         raise InputError("this is an installed copy, whose kernels stay as they are; give --out")
     if not check:
         writable(folder)
+
+    from upcross.derivations.catalogue import TOPICS, modules
+    from upcross.symbolic import emitter
+
     topics = with_progress(list(TOPICS.values()), "Deriving")
     sources = emitter.render_package(module for topic in topics for module in modules(topic))
     if not check:

@@ -34,7 +34,8 @@ class Table:
         text = io.StringIO()
         writer = csv.writer(text, lineterminator="\n")
         writer.writerows([map(_inert, row) for row in [list(self.columns), *self.rows]])
-        return text.getvalue().encode()
+        # A file's name may hold bytes that are not text.
+        return text.getvalue().encode(errors="replace")
 
     def to_json(self) -> dict[str, object]:
         """The inputs and the rows, ready for `json.dumps`."""

@@ -25,7 +25,7 @@ def logarithmic(axes: Axes) -> None:
 
 def literal(text: str) -> str:
     """`text` so that Matplotlib shows it as it is, and does not read mathematics into it."""
-    return text.replace("$", r"\$")
+    return text.encode(errors="replace").decode().replace("$", r"\$")
 
 
 def png(figure: Figure) -> bytes:
