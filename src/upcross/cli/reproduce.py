@@ -26,10 +26,14 @@ def reproduce(
     as_json: AsJson = False,
     out: Out = None,
 ) -> None:
-    """Recompute a paper's tables and figures, and set its printed numbers beside ours."""
+    """Recompute a paper's tables and figures, and set its printed numbers beside ours.
+
+    It takes up to about a minute. --out adds a CSV file for each table and figure, and the figures.
+
+    \b
+    upcross reproduce amin --out results
+    """
     name = choice("the paper", paper.lower(), PAPERS)
-    if out:
-        write_files(out, {})  # A folder that cannot be written is refused before the wait.
     source: Paper = import_module(f"upcross.reproduce.{name}").paper()
     with collected_warnings() as cautions:
         results = [

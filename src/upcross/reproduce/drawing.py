@@ -31,7 +31,8 @@ def draw(panels: Sequence[Panel], across: int, title: str) -> bytes:
     width, height = (5.2, 3.6) if len(panels) == 1 else (3.6, 3.0)
     size = (width * across + 2.0, height * down + 0.5)
     figure = Figure(figsize=size, layout="constrained")
-    figure.suptitle(literal(textwrap.fill(title, round(12 * size[0]))), fontsize=10)
+    lines = [textwrap.fill(line, round(12 * size[0])) for line in title.splitlines()]
+    figure.suptitle(literal("\n".join(lines)), fontsize=10)
     curves = [curve for panel in panels for curve in panel.curves]
     cases = dict.fromkeys(curve.case for curve in curves if curve.case)
     colours = {case: f"C{index}" for index, case in enumerate(cases)} | {"": "black"}
@@ -60,7 +61,7 @@ def _label(side: matplotlib.axis.Axis, axis: Axis) -> None:
     side.set_label_text(literal(axis.label), fontsize=9)
     if axis.log:
         low, high = side.get_view_interval()
-        side.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 300 * low else (1,)))
+        side.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 200 * low else (1,)))
         side.set_major_formatter("{x:g}")
         side.set_minor_formatter(NullFormatter())
 

@@ -18,7 +18,8 @@ class Report:
 
     def contents(self) -> Table:
         """Every exhibit, how far it is reproduced, and what it shows."""
-        rows: list[list[Cell]] = [
+        rows: list[list[Cell]] = [["All", self.paper.citation, "", "", self.paper.note, ""]]
+        rows += [
             [e.label, e.subject, e.status, " ".join(e.caveats), e.note, " ".join(result.findings)]
             for e, result in self.results
         ]
@@ -30,8 +31,7 @@ class Report:
             "note": "Note",
             "findings": "Findings",
         }
-        about = {"note": self.paper.note}
-        return Table(f"{self.name}_contents", self.paper.citation, columns, rows, about)
+        return Table(f"{self.name}_contents", self.paper.citation, columns, rows)
 
     def comparison(self) -> Table:
         """Every printed number beside ours, with the reason where they differ."""
@@ -75,4 +75,4 @@ class Report:
 
 
 def _title(exhibit: Exhibit) -> str:
-    return " ".join([f"{exhibit.label}. {exhibit.subject}.", *exhibit.caveats])
+    return "\n".join([f"{exhibit.label}. {exhibit.subject}", *exhibit.caveats])

@@ -75,7 +75,7 @@ def elastoplastic_spectra(pairs: int, points: int) -> Result:
             ux.ductility_spectrum(_motions(name, pairs), 1 / frequencies, DUCTILITIES, 0.02)
         ]
     )
-    y = Axis("yield_velocity_m_s", "Yield pseudo-velocity, ω₀ u_y (m/s)", log=True)
+    y = Axis("yield_velocity_m_s", "Yield pseudo-velocity, ω₀ uy (m/s)", log=True)
 
     def panel(count: int, title: str) -> Panel:
         curves = []
@@ -88,11 +88,11 @@ def elastoplastic_spectra(pairs: int, points: int) -> Result:
         return Panel(FREQUENCY, y, curves, title)
 
     excess = (steady.mean(axis=0) / shaped.mean(axis=0)).mean(axis=-1) - 1
-    listed = ", ".join(f"{e:.1%} at {mu}" for e, mu in zip(excess, DUCTILITIES, strict=True))
     finding = (
-        "The paper finds that the effect of nonstationarity appears to grow with the ductility. "
-        f"Over {pairs} pairs and all frequencies, the stationary motion needs more strength by "
-        f"{listed}."
+        "From one pair, the paper finds no effect on an elastic system and one that appears to "
+        f"grow with the ductility. Over {pairs} pairs and all frequencies, the stationary motion "
+        f"needs {excess[0]:.0%} more strength if elastic, and {excess[-1]:.0%} more at a ductility "
+        f"of {DUCTILITIES[-1]}."
     )
     return chart(panel(1, "One pair"), panel(pairs, f"Mean of {pairs} pairs"), findings=[finding])
 

@@ -19,16 +19,18 @@ IN_THE_TEXT = {1.5: ("0.01287", "0.01224"), 3.0: ("0.86888", "0.86776")}
 
 CELLS = (
     "The paper gives its cell sizes only as a range, and not its number of steps. That range moves "
-    "a probability of failure by up to 1.3%, and one step more or less by 1.1%. The differences "
-    "are of that size, and cannot be narrowed without those inputs."
+    "a probability of failure by up to 1.3%, and one step more or less by 1.1%. No difference is "
+    "above 1.8%, and none can be narrowed without those inputs."
 )
 TWICE = (
     "The paper prints two values for this case: 0.12848 in Table 1, and 1 - 0.86888 = 0.13112 in "
-    "the text. Ours lies between them. Case 2 adds about the same to both."
+    "the text. Ours lies between them, and they are as far apart as two more steps would put "
+    "them. Case 2 inherits the difference."
 )
 LEVELS = (
-    "The paper does not say how it found the level from its probabilities, and gives the decay of "
-    "Input 1 only as 0.18 to 0.23 /s. We take 0.18; the other end lowers a level by 0.012 to 0.024."
+    "The printed levels look read from curves: five of the six are multiples of 0.05, and ours are "
+    "within half of that. The decay of Input 1 is given only as 0.18 to 0.23 /s. We take 0.18, and "
+    "the other end lowers a level by 0.012 to 0.024."
 )
 OUTLIER = (
     "The printed 2.70 is out of line. The other five levels are met within 0.025, and Table 3 for "

@@ -10,6 +10,15 @@ from upcross.reproduce.jeong import damage, passage, softening, spectra
 from upcross.reproduce.jeong.passage import Durations
 from upcross.reproduce.jeong.softening import Sweep
 
+FALLING = (
+    "The damage first falls with the duration because Mason and Iwan's peak is too low for short "
+    "motions. With the exact peak it rises throughout, as the points of Fig. 5.8 show."
+)
+KINK = (
+    "At a ductility of 10 the curve bends above 15 Hz. There the linearised response grows through "
+    "the whole strong phase, as softening carries it into stronger noise."
+)
+
 
 def paper(quick: bool = False) -> Paper:
     """The thesis's 29 figures, and the numbers in its text. It has no tables."""
@@ -17,7 +26,7 @@ def paper(quick: bool = False) -> Paper:
         durations, sweep = Durations((3, 10), (10,)), Sweep((1, 2.5), (2,), 200)
     else:
         durations = Durations(
-            tuple(np.geomspace(1, 100, 31)), (1, 2, 3, 5, 10, 15, 20, 30, 50, 100)
+            tuple(np.geomspace(1, 100, 31)), (1, 2, 3, 5, 7, 10, 15, 20, 30, 45, 70, 100)
         )
         frequencies = (0.1, 0.15, 0.2, 0.25, 0.3, 0.4, 0.6, 1, 1.6, 2.5, 3.2, 4, 6, 9, 13, 20, 33)
         sweep = Sweep(frequencies, (2, 5, 10), 4000)
@@ -48,16 +57,9 @@ def _first_passage(durations: Durations) -> list[Exhibit]:
             for number, damping in enumerate(passage.DAMPINGS, start=first)
         ]
         by_damping = partial(passage.by_damping, shape, durations)
-        one_level = f"{subject}, for one level at three dampings"
-        return [
-            *by_level,
-            Exhibit(
-                f"Fig. 3.{first + 3}",
-                one_level,
-                by_damping,
-                "The level is three stationary standard deviations at 5% damping.",
-            ),
-        ]
+        note = "The level is three stationary standard deviations at 5% damping."
+        label = f"Fig. 3.{first + 3}"
+        return [*by_level, Exhibit(label, f"{subject}, one level", by_damping, note)]
 
     return [
         Exhibit(
@@ -127,6 +129,7 @@ def _damage(durations: Durations, sweep: Sweep) -> list[Exhibit]:
                 f"Fig. 5.{number}",
                 f"Expected damage against duration, linear {material} structure",
                 partial(damage.against_duration, material, durations),
+                FALLING if material == "concrete" else "",
             )
             for number, material in enumerate(damage.LAWS, start=2)
         ),
@@ -135,6 +138,7 @@ def _damage(durations: Durations, sweep: Sweep) -> list[Exhibit]:
                 f"Fig. 5.{number}",
                 f"Expected damage of a softening {material} structure, damping {damping:.0%}",
                 partial(softening.damage, material, damping, sweep),
+                KINK if damping == 0.02 else "",
             )
             for number, (material, damping) in enumerate(
                 itertools.product(damage.LAWS, spectra.DAMPINGS), start=4

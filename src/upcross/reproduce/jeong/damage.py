@@ -18,7 +18,7 @@ DAMAGE = Axis("damage", "Expected damage (1 is failure)", log=True)
 
 def laws() -> Result:
     """The ductility that each material can bear for a number of cycles."""
-    cycles = np.geomspace(1, 1000, 31)
+    cycles = np.geomspace(1, 100, 21)
 
     def curve(material: str, law: ux.FatigueLaw, method: str, style: Style) -> Curve:
         ductility = (law.constant / cycles) ** (1 / law.exponent)

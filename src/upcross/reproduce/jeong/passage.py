@@ -103,11 +103,11 @@ def _reliabilities(
         oscillator, at = ux.Oscillator(1, damping), list(levels[damping].values())
         motions = [ux.Excitation(NOISE, SHAPES[shape](length)) for length in lengths]
         if method == "monte_carlo":
-            runs = [ux.simulate(oscillator, motion, SAMPLES, seed=0) for motion in motions]
+            runs = [ux.simulate(oscillator, m, SAMPLES, seed) for seed, m in enumerate(motions)]
             failures = [run.exceedance(at).probability for run in runs]
         else:
             failures = [ux.first_passage(oscillator, m, at, method).probability for m in motions]
-        return (1 - np.transpose(failures)).tolist()
+        return (1 - np.array(failures).T).tolist()
 
     curves: list[Curve] = []
     errors: list[float] = []

@@ -27,12 +27,12 @@ class Sweep(NamedTuple):
 def restoring_force() -> Result:
     """Eq. 3.9, as the spring gives it under a slow push to each side."""
     oscillator = ux.Oscillator(1, 0.9, ux.springs.Arctan(1))
-    push = 0.95 * oscillator.omega**2 * np.sin(np.linspace(0, 1.5 * np.pi, 1500))
+    push = oscillator.omega**2 * np.sin(np.linspace(0, 1.5 * np.pi, 1500))
     history = ux.time_history(oscillator, ux.Record(push, 0.05))
-    x = np.linspace(-5, 5, 101)
-    order = np.argsort(history.displacement)
-    force = np.interp(x, history.displacement[order], history.spring_forces[order, 0])
-    corners = [-5, -1, 1, 5]
+    shown = np.flatnonzero(np.abs(history.displacement) <= 4)
+    shown = shown[np.argsort(history.displacement[shown])]
+    x, force = history.displacement[shown], history.spring_forces[shown, 0]
+    corners = [-4, -1, 1, 4]
     curves = [
         Curve("Softening spring", x, force / oscillator.omega**2),
         Curve("Elastoplastic backbone", corners, np.sign(corners), style="dashed"),
@@ -72,13 +72,15 @@ def damage(material: str, damping: float, sweep: Sweep) -> Result:
         panels.append(Panel(FREQUENCY, DAMAGE, curves, f"Duration {duration} s"))
     soft, linear = _damages(material, 30, damping, CHECKED, 1)
     counted = _simulated(damping, material, sweep.samples)[1]
+    mean, error = counted.mean(), counted.std() / len(counted) ** 0.5
     findings = [
         f"Linearised, the damage is {np.min(ratios):.2f} to {np.max(ratios):.2f} of the linear "
         "one, which the thesis takes as a safe substitute.",
         f"At 1 Hz, 30 s and a ductility of {CHECKED} it is {soft:.3f} against {linear:.3f}, and "
-        f"rainflow on the true equation gives {counted.mean():.3f} ± "
-        f"{counted.std() / len(counted) ** 0.5:.3f}.",
+        f"rainflow on the true equation gives {mean:.3f} ± {error:.1g}.",
     ]
+    if mean - 2 * error > linear:
+        findings.append("So the linear substitute is not safe here.")
     return chart(*panels, findings=findings)
 
 

@@ -15,7 +15,7 @@ OUTSIDE = "A curve stops where the edge of the zone leaves the cases that were c
 
 def paper(quick: bool = False) -> Paper:
     """The paper's twenty figures and two tables."""
-    grid = Grid((3,), (1, 4), (0.05, 0.2), 500) if quick else Grid()
+    grid = Grid((3,), (1, 4), (0.05, 0.2), 500, 2000) if quick else Grid()
     durations = (3.0, 100.0) if quick else (3.0, 10.0, 30.0, 100.0)
 
     def distributions(first: int, method: str) -> list[Exhibit]:
@@ -106,6 +106,6 @@ def paper(quick: bool = False) -> Paper:
         ],
         "The paper was read without its figures, so no plotted curve is compared, and the ranges "
         "are ours. As in the paper, s tm is 0.4, h₀ is 0.9, C is as printed, and both methods also "
-        f"run outside their zones. They use exact covariances. Each case has {grid.samples} "
-        "samples, where the paper has 40 to 50.",
+        f"run outside their zones. They use exact covariances. Each case has at least "
+        f"{grid.samples} samples, where the paper has 40 to 50.",
     )

@@ -51,7 +51,7 @@ def pure_birth_zones(grid: Grid) -> Result:
                 least.append(_edge(grid.dampings, errors, tolerable))
             curves.append(Curve(f"Probability {chance}", grid.periods, least, style="joined"))
         panels.append(Panel(PERIOD, y, curves, f"{duration_name(duration)}: valid above a curve"))
-    example = [error(Case(10, 2, 0.1), "pure_birth", grid.samples, chance) for chance in CHANCES]
+    example = [error(Case(10, 2, 0.1), "pure_birth", grid.benchmark_samples, p) for p in CHANCES]
     reason = (
         "The paper judges its limit of error by eye, from 40 to 50 samples, and gives no number. "
         f"We take the error of the mean in the case that it names, {tolerable:.1%}. The error of "
@@ -80,12 +80,15 @@ def peak_envelope_zones(grid: Grid) -> Result:
             least.append(_edge(grid.periods, errors, tolerable))
         curves.append(Curve(damping_name(damping), grid.durations, least, style="joined"))
     x = Axis("duration_ratio", "Equivalent duration, τ / T₀", log=True)
-    finding = f"The method is valid where its mean and its 95% level are within {tolerable:.1%}."
+    finding = (
+        f"The method is valid where its mean and its 95% level are within {tolerable:.1%}. The "
+        "paper draws one belt for all dampings; by this measure each has its own edge."
+    )
     return chart(Panel(x, PERIOD, curves, "Valid above a curve"), findings=[finding])
 
 
 def _tolerable(grid: Grid) -> float:
-    return error(BENCHMARK, "pure_birth", grid.samples)
+    return error(BENCHMARK, "pure_birth", grid.benchmark_samples)
 
 
 def _edge(places: Sequence[float], errors: Sequence[float], tolerable: float) -> float:

@@ -63,7 +63,7 @@ def mean_spectra(grid: Grid, method: str) -> Result:
             curves.append(Curve(name, grid.periods, true, f"{grid.samples} samples", "dots"))
         panels.append(Panel(PERIOD, y, curves, duration_name(duration)))
     errors = [error(case, method, grid.samples) for case in _cases(grid)]
-    return chart(*panels, findings=[f"They err by {min(errors):+.0%} to {max(errors):+.0%}."])
+    return chart(*panels, findings=[f"They err by {min(errors):+.1%} to {max(errors):+.1%}."])
 
 
 def dispersions(grid: Grid) -> Result:
@@ -91,7 +91,7 @@ def ratios_figure(grid: Grid) -> Result:
     """The level over the mean, with the entries of Table 2."""
     curves = []
     for method, name in METHODS.items():
-        found = peak(BENCHMARK, method, grid.samples)
+        found = peak(BENCHMARK, method, grid.benchmark_samples)
         curves.append(Curve(name, CHANCES, found.levels / found.mean, "Recomputed"))
     for column, name in enumerate([METHODS["pure_birth"], METHODS["peak_envelope"]]):
         entries = [float(row[column]) for row in TABLE_2.values()]
@@ -102,7 +102,7 @@ def ratios_figure(grid: Grid) -> Result:
 
 def ratios_table(grid: Grid) -> Result:
     """Table 2, and the two factors for design that the text draws from it."""
-    ratios = {method: _ratios(BENCHMARK, method, grid) for method in METHODS}
+    ratios = {method: _ratios(BENCHMARK, method, grid.benchmark_samples) for method in METHODS}
     slower = _with_slower_decay()
     gap = max(abs(slower[chance] - float(row[0])) for chance, row in TABLE_2.items())
     reason = (
@@ -125,7 +125,7 @@ def ratios_table(grid: Grid) -> Result:
         Printed("Design factor, short periods", "1.2", ratios["pure_birth"][0.95], reason),
         Printed("Design factor, long periods", "1.7", ratios["peak_envelope"][0.95]),
     ]
-    simulated = [_ratios(case, "monte_carlo", grid)[0.95] for case in _cases(grid)]
+    simulated = [_ratios(case, "monte_carlo", grid.samples)[0.95] for case in _cases(grid)]
     finding = (
         "The paper's rule that the 95% level is 1.2 times the mean at short periods is unsafe: "
         f"simulation gives {ratios['monte_carlo'][0.95]:.2f} for this case, and "
@@ -139,8 +139,8 @@ def _cases(grid: Grid) -> list[Case]:
     return [Case(*each) for each in itertools.product(grid.durations, grid.periods, grid.dampings)]
 
 
-def _ratios(case: Case, method: str, grid: Grid) -> dict[float, float]:
-    found = peak(case, method, grid.samples)
+def _ratios(case: Case, method: str, samples: int) -> dict[float, float]:
+    found = peak(case, method, samples)
     return {chance: found.level(chance) / found.mean for chance in TABLE_2}
 
 

@@ -26,8 +26,8 @@ PRINTED_Z = "0.43195"
 SHORT = Case(3, 4, 0.02)
 """Any case would do, since the distribution has one shape. This one is in the method's zone."""
 TRUNCATED = (
-    "The printed moments are those of eq. 25 cut off near 30 terms, which gives 0.41084. Ours "
-    "sums the whole series."
+    "Ours sums the whole series of eq. 25. Cut off at 30 terms it gives 0.41084, and with the "
+    "printed z also the printed moments, to 0.0003."
 )
 
 

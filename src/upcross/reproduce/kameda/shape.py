@@ -23,9 +23,9 @@ ZERO_CROSSINGS = 7.5**0.5
 """In a predominant period, for a spectrum proportional to w⁴ exp(-4 w / w0)."""
 UNSTATED = (
     "C and the exponent are the author's fit, to curves for a spectrum from earlier papers that "
-    "this one does not state. With 2 zero crossings a period in place of our 2.74, C rises by 4%; "
-    "and as the curves are not quite straight, C falls by 3% to 9% from τ/T₀ = 3 to 100. Each is "
-    "more than the difference."
+    "this one does not state. With 2 zero crossings a period in place of our 2.74, C rises by "
+    "about 4%. The curves are also not quite straight, so the fit depends on its range: at the "
+    "printed exponent C falls by 3% to 9% from τ/T₀ = 3 to 100. Our C is within 3%."
 )
 
 Array = NDArray[np.float64]

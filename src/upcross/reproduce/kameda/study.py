@@ -59,6 +59,8 @@ class Grid(NamedTuple):
     periods: tuple[float, ...] = (0.25, 0.5, 1, 2, 4, 8)
     dampings: tuple[float, ...] = (0.02, 0.05, 0.1, 0.2)
     samples: int = 2000
+    benchmark_samples: int = 20_000
+    """Of the two cases for which the paper prints numbers."""
 
 
 class Peak(NamedTuple):
@@ -74,12 +76,19 @@ class Peak(NamedTuple):
         return float(np.interp(chance, CHANCES, self.levels))
 
 
-@cache
 def peak(case: Case, method: str, samples: int) -> Peak:
     """By one of METHODS."""
-    if method == "monte_carlo":
-        peaks = ux.simulate(*case.problem, samples, seed=0).peaks
-        return Peak(peaks.mean(), peaks.std(ddof=1), np.quantile(peaks, CHANCES))
+    return _simulated(case, samples) if method == "monte_carlo" else _solved(case, method)
+
+
+@cache
+def _simulated(case: Case, samples: int) -> Peak:
+    peaks = ux.simulate(*case.problem, samples, seed=0).peaks
+    return Peak(peaks.mean(), peaks.std(ddof=1), np.quantile(peaks, CHANCES))
+
+
+@cache
+def _solved(case: Case, method: str) -> Peak:
     with knowingly_approximate():
         found = ux.peak_response(*case.problem, method)
         return Peak(found.mean, found.std, np.asarray(found.quantile(CHANCES)))

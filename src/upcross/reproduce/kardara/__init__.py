@@ -81,7 +81,7 @@ def _two_storeys(points: int) -> list[Exhibit]:
         Exhibit("Fig. 4-8b", "Its determinate form", note=SKETCH),
         Exhibit(
             "Fig. 4-9",
-            "Moment diagrams of the determinate two-storey frame",
+            "Moment diagrams of the determinate two-storey frame, with lengths and loads of 1",
             released.two_storey_diagrams,
             "Twelve redundants imply three fixed bases. Every beam is loaded.",
             "our own hinges, at both ends of each beam and at the feet of the left and middle "

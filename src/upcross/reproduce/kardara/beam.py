@@ -7,13 +7,17 @@ import numpy as np
 import upcross as ux
 from upcross.io.tables import Cell
 from upcross.reproduce.exhibits import Printed, Result
+from upcross.reproduce.kardara.scatter import Response
 from upcross.reproduce.kardara.structures import COV, fixed_beam
 
 END_MOMENT, MIDSPAN = ux.frames.Moment("beam", 1), ux.frames.Deflection("beam", 0.5)
 SAMPLES = 200
 """The report's."""
 TRIALS = 200
-INDICES = {"End moment": (END_MOMENT, "2.53"), "Midspan deflection": (MIDSPAN, "2.83")}
+INDICES: dict[str, tuple[Response, str]] = {
+    "End moment": (END_MOMENT, "2.53"),
+    "Midspan deflection": (MIDSPAN, "2.83"),
+}
 
 
 def cantilever_movements() -> Result:
@@ -63,9 +67,7 @@ def safety_indices(ratios: tuple[float, ...]) -> Result:
     return Result(columns, rows, printed=printed)
 
 
-def _indices(
-    response: ux.frames.Moment | ux.frames.Deflection, field: ux.frames.Field
-) -> list[float]:
+def _indices(response: Response, field: ux.frames.Field) -> list[float]:
     """For the first-order limit, then for a low and a high one of many limits set from samples."""
     problem = fixed_beam(), field, response
     first = ux.frames.statistics(*problem)

@@ -28,7 +28,7 @@ def two_storey_diagrams() -> Result:
     cases["Unit load at midspan"] = _moments(probed)
     degree = len(ux.frames.flexibility_method(two_storeys(), FIELD).forces)
     printed = [Printed("Degree of indeterminacy", "12", degree)]
-    return replace(_diagrams(probed, cases, "spans", "p L²"), printed=printed)
+    return replace(_diagrams(probed, cases, "spans", ""), printed=printed)
 
 
 def portal_diagrams() -> Result:
@@ -68,7 +68,8 @@ def _unit_moment(hinge: ux.frames.Moment) -> Moments:
 def _diagrams(
     frame: ux.frames.Frame, cases: Mapping[str, Moments], length: str, unit: str
 ) -> Result:
-    x, y = Axis("x", f"x ({length})"), Axis("y", f"y ({length})")
+    size = max(node.x for node in frame.nodes.values())
+    x, y = (Axis(key, f"{key} ({length})", limits=(-0.35 * size, 1.35 * size)) for key in "xy")
     panels = [
         Panel(
             x, y, _outlines(frame, moments), f"{case}: |M| up to {np.abs(moments).max():.3g} {unit}"
@@ -81,8 +82,8 @@ def _diagrams(
         for name, line in zip(frame.members, moments.tolist(), strict=True)
         for at, moment in zip(PLACES.tolist(), line, strict=True)
     ]
-    key = "moment_" + unit.replace(" ", "_").replace("²", "2")
-    columns = {"case": "Case", "member": "Member", "at": "Fraction of its length", key: unit}
+    key = "_".join(["moment", *unit.split()])
+    columns = {"case": "Case", "member": "Member", "at": "Fraction of its length", key: "Moment"}
     return Result(columns, rows, chart(*panels, across=4 if len(panels) > 6 else 3).draw)
 
 

@@ -61,11 +61,12 @@ def variation(
     for name, response in responses.items():
         first = np.array([cov(response, ratio) for ratio in ratios])
         sampled = [cov(response, r, "monte_carlo", seed) for seed, r in enumerate(ratios[::3])]
-        curves.append(Curve(name, ratios, first, "First order"))
-        curves.append(Curve(name, ratios[::3], sampled, f"{example.samples} samples", "dots"))
+        case = name if len(responses) > 1 else ""
+        curves.append(Curve(case, ratios, first, "First order"))
+        curves.append(Curve(case, ratios[::3], sampled, f"{example.samples} samples", "dots"))
         gaps += list(sampled / first[::3] - 1)
         findings.append(
-            f"{name}: at most {first.max():.3f}, at b/L = {ratios[first.argmax()]:.2g}."
+            f"{name}: at most {first.max():.3f}, at b/L = {ratios[first.argmax()]:.3g}."
         )
     findings.append(
         f"The simulated values differ from these by {np.sqrt(np.mean(np.square(gaps))):.1%} rms, "
