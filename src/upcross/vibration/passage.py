@@ -136,7 +136,8 @@ def instantaneous_exceedance(
     history = Problem(
         system, excitation, start=start, free_vibration=free_vibration, local_white=local_white
     ).history
-    if not dynamics_of(system).linear:
+    dynamics = dynamics_of(system)
+    if not dynamics.linear:
         raise InputError(f"{system} is nonlinear, so its response is not Gaussian; use ux.simulate")
     lengths = history.spans(2.0).lengths[0]
     corners = np.append(0, np.cumsum(lengths))
@@ -146,7 +147,7 @@ def instantaneous_exceedance(
     times = np.unique([*corners, *after.ravel(), *np.linspace(0, corners[-1], 4000)])
     times = times[times <= corners[-1]]
     for _ in range(4):
-        variances = history.covariance(times)[:, 0, 0]
+        variances = history.covariance(times).reshape(len(times), -1) @ dynamics.observer[0]
         time, around = times[top := variances.argmax()], times[max(top - 1, 0) : top + 2]
         times = np.union1d(time, np.linspace(around[0], around[-1], 41))
     probability = decay.exceedance(
