@@ -3,8 +3,10 @@ import pytest
 
 import upcross as ux
 from oracles import dense_nodes
-from upcross.vibration.moments.evolutionary import gauss_lines
+from upcross.generated.decay import spectral_bandwidth
+from upcross.vibration.moments.bandwidth import damping_for
 from upcross.vibration.moments.linearised import LinearisedHistory
+from upcross.vibration.moments.lines import lines_about
 
 E = ux.envelopes
 PSD = ux.psd.Tabulated([0.3, 1.1, 2.5], [0.01, 0.05, 0.002])
@@ -68,7 +70,7 @@ def test_a_stationary_start_has_the_bandwidth_of_the_spectral_moments():
 def test_a_rough_table_keeps_its_power_and_adds_no_lines():
     at = np.geomspace(0.01, 30, 5000)
     rough = ux.psd.Tabulated(at, np.exp(3 * np.random.default_rng(0).normal(size=5000)))
-    lines, powers = gauss_lines(rough, 6.0, 1.0)
+    lines, powers = lines_about(rough, 6.0, 1.0)
     assert len(lines) < 800
     assert powers.sum() == pytest.approx(rough._power_below(at[-1:])[0], rel=1e-9)
 
@@ -78,3 +80,8 @@ def test_the_bandwidth_is_zero_at_rest_and_needs_a_table():
     assert ux.bandwidth(oscillator, ux.Excitation(PSD, E.Jennings(5)), 0) == 0
     with pytest.raises(ux.InputError, match="needs a table"):
         ux.bandwidth(oscillator, ux.Excitation(ux.psd.White(1), E.Jennings(5)), 1)
+
+
+def test_a_bandwidth_gives_back_its_damping():
+    dampings = np.geomspace(1e-4, 0.95, 777)
+    assert damping_for(spectral_bandwidth(dampings)) == pytest.approx(dampings, rel=1e-7)

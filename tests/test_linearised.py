@@ -278,3 +278,20 @@ def test_a_permanent_drift_outlasts_the_motion():
     found = ux.covariance(ux.Oscillator(1, 0.05, S.BoucWen(0.05)), WHITE, [100, 1e9])
     assert found.xx[0] > 1e-3
     assert found.xx[1] == pytest.approx(found.xx[0], rel=1e-6)
+
+
+def test_a_stationary_start_under_a_table_does_not_depend_on_the_duration():
+    table = P.Tabulated([0.3, 1.1, 2.5], [0.01, 0.05, 0.002])
+    motion = ux.Excitation(table, E.Rectangular(3))
+    by_lines, by_transfer = (
+        ux.covariance(ux.Oscillator(1, 0.01, spring), motion, 0, start="stationary").xx
+        for spring in (S.Duffing(0), None)
+    )
+    assert by_lines == pytest.approx(by_transfer, rel=2e-3)
+
+
+def test_the_instantaneous_exceedance_of_a_building_is_that_of_its_roof():
+    building = ux.ShearBuilding([1e3, 1e3], [2e5, 1e5], 0.05)
+    simulated = ux.simulate(building, WHITE, 4000, seed=0)
+    found = ux.instantaneous_exceedance(building, WHITE, np.sqrt(simulated.xx.max()))
+    assert found.probability == pytest.approx(0.3173, abs=0.03)

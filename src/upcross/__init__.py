@@ -38,9 +38,8 @@ if TYPE_CHECKING:
     from upcross.systems.oscillator import Oscillator
     from upcross.vibration import kameda
     from upcross.vibration.consistent import consistent_psd
-    from upcross.vibration.covariance import covariance
+    from upcross.vibration.covariance import bandwidth, covariance
     from upcross.vibration.damage import allowable_ductility, damage_multiplier, expected_damage
-    from upcross.vibration.moments.evolutionary import bandwidth
     from upcross.vibration.passage import barrier_level, first_passage, instantaneous_exceedance
     from upcross.vibration.peak_spectrum import peak_spectrum
     from upcross.vibration.peaks import peak_response
@@ -104,7 +103,7 @@ _HOMES = {
     "Record": "motions.record",
     "ShearBuilding": "systems.buildings",
     "allowable_ductility": "vibration.damage",
-    "bandwidth": "vibration.moments.evolutionary",
+    "bandwidth": "vibration.covariance",
     "barrier_level": "vibration.passage",
     "build": "symbolic.build",
     "consistent_psd": "vibration.consistent",

@@ -17,6 +17,7 @@ from upcross.symbolic.claims import ClosedForm, Range, show
 from upcross.symbolic.correlated import eta, r, rho, y
 from upcross.symbolic.kernels import Kernel, Module, unfold
 from upcross.symbolic.special import erfcx
+from upcross.symbolic.state import upper
 
 R, gap = sp.symbols("R gap", real=True)
 bandwidth, drive, P = sp.symbols("bandwidth drive P", positive=True)
@@ -105,6 +106,20 @@ def clump_length() -> sp.Expr:
     survival = sp.limit(weight.subs(t, t + 1 / (2 * nu_0)) / weight, t, sp.oo)
     (rate,) = sp.solve(sp.log(survival) - sp.log(P), beta)
     return sp.simplify(mean).subs({n: drive**-2, beta: rate})
+
+
+@cache
+def balanced_drive() -> sp.Expr:
+    """The drive of a narrow-band response, from the balance of its energy.
+
+    The kinetic and the potential energy are taken as equal, and so as growing alike. No density is
+    needed, so this serves under a coloured PSD and for a system of many states.
+    """
+    q11, q12, q22 = upper(oscillator.Q)
+    narrow = {q22: omega**2 * q11, q12: rho * omega * q11}
+    potential, _, kinetic = upper(oscillator.rates().subs(narrow))
+    (supply,) = sp.solve(kinetic - omega**2 * potential, density)
+    return sp.expand(oscillator.stationary()[0, 0].subs(density, supply) / q11)
 
 
 def mason_iwan() -> sp.Expr:
@@ -237,6 +252,13 @@ def module() -> Module:
         ),
         log_persistence,
         Kernel(
+            "balanced_drive",
+            """The drive that mason_iwan_rate takes, from the correlation rho of displacement and
+            velocity alone. It is 0 where the response fades faster than it would freely.""",
+            [rho, zeta],
+            [sp.Max(0, balanced_drive())],
+        ),
+        Kernel(
             "poisson_rate",
             f"The decay rate (1/s) of independent crossings. Jeong 1985, eq. 2.32.\n\n{arguments}",
             [eta, rho, nu_0],
@@ -352,6 +374,18 @@ def closed_forms() -> list[ClosedForm]:
         by_vanmarcke(sp.S.One, "vanmarcke_rate", "Jeong 1985, eq. 2.46"),
         by_vanmarcke(VANMARCKE_1975, "vanmarcke_1975_rate", "Vanmarcke 1975"),
         ClosedForm(
+            title="Drive by the balance of energy",
+            source="Jeong 1985, eq. 2.20, for a narrow band",
+            remark="For a coloured PSD or many states. Where it is negative, it is taken as 0.",
+            formulas={drive: balanced_drive()},
+            residuals=[_energy_balance()],
+            domain={rho: Range(-1, 1, also=[0]), zeta: DAMPINGS},
+            exact=[sp.Max(0, balanced_drive())],
+            compiled="balanced_drive",
+            scales=[1 + sp.Abs(rho) / zeta],
+            caveat="Errors are relative to the sum of the terms' sizes.",
+        ),
+        ClosedForm(
             title="Mason-Iwan decay rate",
             source="Jeong 1985, eq. 2.48",
             remark="The drive is $\\sigma_s^2 / \\sigma^2$.",
@@ -366,6 +400,14 @@ def closed_forms() -> list[ClosedForm]:
             ),
         ),
     ]
+
+
+def _energy_balance() -> sp.Expr:
+    """A narrow-band variance tends to the stationary one at twice the rate of the amplitude."""
+    variance = sp.Function("variance", positive=True)(t)
+    correlation = variance.diff(t) / (2 * omega * variance)
+    settled = balanced_drive().subs(rho, correlation) * variance
+    return variance.diff(t) - 2 * zeta * omega * (settled - variance)
 
 
 def _either_barrier(level: Any, correlation: Any) -> Any:

@@ -111,6 +111,14 @@ def log_persistence(eta: float, c: float, w: float) -> float:
 
 
 @Kernel
+def balanced_drive(rho: float, zeta: float) -> float:
+    """The drive that mason_iwan_rate takes, from the correlation rho of displacement and
+    velocity alone. It is 0 where the response fades faster than it would freely.
+    """
+    return max(0.0, rho / zeta + 1.0)
+
+
+@Kernel
 def poisson_rate(eta: float, rho: float, nu_0: float) -> float:
     """The decay rate (1/s) of independent crossings. Jeong 1985, eq. 2.32.
 
@@ -229,6 +237,12 @@ def _half_cycle_loop(points: Array, values: Array) -> None:
 def _log_persistence_loop(points: Array, values: Array) -> None:
     for i in range(points.shape[1]):
         values[0, i] = log_persistence(points[0, i], points[1, i], points[2, i])
+
+
+@balanced_drive.over_arrays(outputs=1)
+def _balanced_drive_loop(points: Array, values: Array) -> None:
+    for i in range(points.shape[1]):
+        values[0, i] = balanced_drive(points[0, i], points[1, i])
 
 
 @poisson_rate.over_arrays(outputs=1)

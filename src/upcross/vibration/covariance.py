@@ -1,4 +1,4 @@
-"""The covariance of the response against time."""
+"""The covariance and the bandwidth of the response against time."""
 
 from dataclasses import dataclass, field
 
@@ -6,8 +6,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from upcross.arguments import Array, float_or_array, numbers
-from upcross.excitation.process import Excitation
+from upcross.errors import InputError
+from upcross.excitation.process import Excitation, checked_excitation
+from upcross.excitation.psd import Tabulated
 from upcross.systems.dynamics import System, dynamics_of
+from upcross.systems.oscillator import Oscillator
 from upcross.vibration.problem import Problem
 
 
@@ -54,3 +57,22 @@ def covariance(
     xx, xv, vv = (matrices.reshape(*at.shape, dynamics.size**2) @ row for row in dynamics.observer)
     xx, xv, vv = map(float_or_array, (np.maximum(xx, 0), xv, np.maximum(vv, 0)))
     return Covariance(float_or_array(at), xx, xv, vv, matrices)
+
+
+def bandwidth(
+    oscillator: Oscillator, excitation: Excitation, times: ArrayLike, *, start: str = "rest"
+) -> Array | float:
+    """Vanmarcke's bandwidth of a linear oscillator's response at `times` (s), from 0 to 1.
+
+    The PSD must be tabulated. The bandwidth falls toward its stationary value as the response
+    builds up, and is 0 where there is no response. `start` is as in `first_passage`.
+    """
+    from upcross.vibration.moments.evolutionary import EvolutionaryHistory, bandwidth_of
+
+    at, psd = numbers("times", times, at_least=0, at_most=1e12), checked_excitation(excitation).psd
+    if not isinstance(oscillator, Oscillator) or oscillator.spring is not None:
+        raise InputError(f"the bandwidth needs a ux.Oscillator with no spring, not {oscillator}")
+    if not isinstance(psd, Tabulated):
+        raise InputError(f"the bandwidth needs a table, not {psd}; use ux.psd.Tabulated(f, psd(f))")
+    history = EvolutionaryHistory(oscillator, psd, excitation.envelope, start=start)
+    return float_or_array(bandwidth_of(history.moments(at)))

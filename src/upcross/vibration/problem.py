@@ -84,6 +84,22 @@ class Problem:
             return None
         return self._local_density(1 / oscillator.period, oscillator.damping)
 
+    @property
+    def whitens(self) -> bool:
+        """Whether local white noise stands in for a coloured PSD."""
+        return self.local_white and not isinstance(self.excitation.psd, White)
+
+    def shaking(self, asker: str) -> Excitation:
+        """The excitation as a method takes it that cannot follow a shifting natural frequency."""
+        if self.white_density:
+            return replace(self.excitation, psd=White(self.white_density))
+        if self.whitens:
+            raise InputError(
+                f"{asker} takes local white noise only for a linear oscillator; "
+                "leave local_white out to use the whole PSD"
+            )
+        return self.excitation
+
     @cached_property
     def history(self) -> History:
         """The second moments of the response against time."""
@@ -122,7 +138,7 @@ class Problem:
             return
         dynamics = dynamics_of(self.system)
         strongest = cast("LinearisedHistory", self.history).strongest
-        if self.local_white and not isinstance(self.excitation.psd, White):
+        if self.whitens:
             for matrix in (dynamics.at_rest, dynamics.state_matrix(strongest)):
                 frequency = np.sqrt(max(np.linalg.det(matrix), 0)) / (2 * np.pi)
                 self._local_density(float(frequency), self.history.damping)
@@ -134,17 +150,9 @@ class Problem:
         """Samples of the response."""
         from upcross.motions.simulation import simulate
 
-        excitation = self.excitation
-        if self.white_density:
-            excitation = replace(excitation, psd=White(self.white_density))
-        elif self.local_white and not isinstance(excitation.psd, White):
-            raise InputError(
-                "only a linear oscillator can be simulated under local white noise; "
-                "leave local_white out to use the whole PSD"
-            )
         return simulate(
             self.system,
-            excitation,
+            self.shaking("simulation"),
             self.samples,
             self.seed,
             law=law,

@@ -16,11 +16,8 @@ from upcross.arguments import Array, Indices
 from upcross.errors import InputError
 from upcross.generated import renewal as kernels
 from upcross.generated.renewal import L11, L21, L22, TIME, WEIGHT
-from upcross.vibration.exact.window import (
-    Window,
-    crossing_rate,
-    mean_speed,
-)
+from upcross.vibration.exact.window import Window, crossing_rate, mean_speed
+from upcross.vibration.gauss import unit_rule, weighted_rules
 
 MOST_WORK = 1.5e8
 """Some tens of seconds."""
@@ -49,28 +46,14 @@ class Resolution(NamedTuple):
 
 
 @cache
-def gauss(count: int) -> Array:
-    """The nodes and the weights of Gauss's rule from 0 to 1."""
-    nodes, weights = np.polynomial.legendre.leggauss(count)
-    return np.array([(nodes + 1) / 2, weights / 2])
-
-
-@cache
 def _speed_table(count: int) -> Array:
-    """Gauss's nodes for the speeds of crossings at each of MEAN_SPEEDS, by Stieltjes's method."""
+    """Gauss's nodes for the speeds of crossings at each of MEAN_SPEEDS."""
     mean = MEAN_SPEEDS[:, None]
-    nodes, weights = gauss(120)
+    nodes, weights = unit_rule(120)
     speeds = (mean + np.hypot(mean, 14)) * nodes
-    here = np.sqrt(weights * speeds) * np.exp(-((speeds - mean) ** 2) / 4)
-    here, below = here / np.linalg.norm(here, axis=1, keepdims=True), np.zeros_like(here)
-    jacobi, link = np.zeros((len(mean), count + 1, count)), np.zeros_like(mean)
-    for k in range(count):
-        middle = (speeds * here**2).sum(axis=1, keepdims=True)
-        above = (speeds - middle) * here - link * below
-        link = np.linalg.norm(above, axis=1, keepdims=True)
-        jacobi[:, k : k + 2, k] = np.hstack([middle, link])
-        below, here = here, above / link
-    return np.linalg.eigvalsh(jacobi[:, :count]).T.astype(np.float64)
+    masses = weights * speeds * np.exp(-((speeds - mean) ** 2) / 2)
+    owners = np.repeat(np.arange(len(mean)), len(nodes))
+    return weighted_rules(speeds.ravel(), masses.ravel(), owners, count)[0].T
 
 
 def _speeds(marks: Array, count: int) -> Array:
@@ -127,7 +110,7 @@ class Scheme:
             self._recent(),
             sources,
             offsets,
-            gauss(32),
+            unit_rule(32),
             self.zeta,
             self.barriers,
             self.degree,
@@ -144,7 +127,7 @@ class Scheme:
         totals = np.append(0, np.cumsum(gains(whole, np.arange(len(offsets)))))
         ends = np.clip(watched, self.times[0], self.times[-1])
         steps = np.minimum(np.searchsorted(self.times, ends, "right"), len(offsets)) - 1
-        parts = self._nodes(self.times[steps], ends - self.times[steps], gauss(BASE_NODES))
+        parts = self._nodes(self.times[steps], ends - self.times[steps], unit_rule(BASE_NODES))
         return self.window.at_once + totals[steps] + gains(parts, steps)
 
     def _nodes(self, origins: Array, lengths: Array, rule: Array) -> Array:
@@ -154,7 +137,7 @@ class Scheme:
 
     def _recent(self) -> Array:
         """Nodes that crowd towards each mark, where slow paths turn round and cross again."""
-        nodes, weights = gauss(self.resolution.recent)
+        nodes, weights = unit_rule(self.resolution.recent)
         earlier = self.times[np.maximum(np.arange(len(self.times)) - 2, 0)]
         rule = np.array([nodes**2, 2 * nodes * weights])
         return self._nodes(self.times, earlier - self.times, rule).reshape(len(earlier), -1, 6)
@@ -177,7 +160,7 @@ class Scheme:
         for depth, count in enumerate(counts[used.any(axis=0)]):
             steps = np.flatnonzero(used[:, depth])
             rows = (offsets[steps, depth, None] + np.arange(count)).ravel()
-            sources[rows] = self._nodes(self.times[steps], lengths[steps], gauss(count))
+            sources[rows] = self._nodes(self.times[steps], lengths[steps], unit_rule(count))
         return sources, offsets
 
     def _horizons(self) -> Indices:

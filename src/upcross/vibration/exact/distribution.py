@@ -12,17 +12,14 @@ import numpy as np
 from numpy.polynomial import Chebyshev
 
 from upcross.arguments import Array
+from upcross.vibration.gauss import unit_rule
+from upcross.vibration.methods.peak import guess_level
 from upcross.vibration.search import positive_root
 
 LOWEST = 0.02
 HAZARDS_AT_BOTTOM = 5.0, 9.0
 """The fit begins within these, where the chance of survival is small but still well known."""
 CHANCE_AT_TOP = 1e-9
-
-
-def guess_level(cycles: float, hazard: float) -> float:
-    """Roughly the level with the given hazard, if each of `cycles` were a fresh trial."""
-    return math.sqrt(0.3 + 2 * math.log1p(cycles / hazard))
 
 
 class Curve:
@@ -72,10 +69,10 @@ class Curve:
 
     def moments(self) -> tuple[float, float]:
         """The mean and the standard deviation of the peak."""
-        nodes, weights = np.polynomial.legendre.leggauss(64)
+        nodes, weights = unit_rule(64)
         edges = np.array([0, self.low, (self.low + self.high) / 2, self.high])
-        halves = np.diff(edges)[:, None] / 2
-        levels, weights = edges[:-1, None] + halves * (1 + nodes), halves * weights
+        widths = np.diff(edges)[:, None]
+        levels, weights = edges[:-1, None] + widths * nodes, widths * weights
         beyond = -np.expm1(-self.hazard(levels)) * weights
         mean = beyond.sum()
         return float(mean), math.sqrt(2 * (levels * beyond).sum() - mean**2)

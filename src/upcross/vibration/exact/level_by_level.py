@@ -12,10 +12,10 @@ import numpy as np
 
 from upcross.arguments import Array
 from upcross.errors import ConvergenceError, InputError, warn_of_accuracy
-from upcross.vibration.exact import diffusion, renewal
-from upcross.vibration.exact.distribution import Curve, guess_level
-from upcross.vibration.exact.window import Response
-from upcross.vibration.methods.peak import Peak
+from upcross.vibration.exact import cells, diffusion, grid, renewal
+from upcross.vibration.exact.distribution import Curve
+from upcross.vibration.exact.response import Response
+from upcross.vibration.methods.peak import Peak, guess_level
 from upcross.vibration.moments.history import LinearHistory
 from upcross.vibration.problem import Problem
 from upcross.vibration.search import positive_root
@@ -182,19 +182,19 @@ class ByStepping(LevelByLevel):
         super().__init__(problem, method)
         self.steps = diffusion.Steps(self.response, int(problem.steps_per_period or 8))
         if problem.steps_per_period is None:
-            cells = ", and its cells add variance" if method == "cells" else ""
+            blur = ", and its cells add variance" if method == "cells" else ""
             warn_of_accuracy(
                 f"{method} checks the barriers 8 times a period, which misses a sixth of the "
-                f"failures at 3 standard deviations and half at 6{cells}; renewal is exact, and "
+                f"failures at 3 standard deviations and half at 6{blur}; renewal is exact, and "
                 "steps_per_period=8 accepts this"
             )
 
     def solve(self, level: float, watched: Array) -> tuple[Array, Array]:
         if self.method == "cells":
-            failed, error = diffusion.by_cells(self.steps, level)
+            failed, error = cells.by_cells(self.steps, level)
         else:
-            failed, error = diffusion.by_grid(self.steps, level)
-            if error[-1] > 10 * diffusion.GRID_TOLERANCE * failed[-1]:
+            failed, error = grid.by_grid(self.steps, level)
+            if error[-1] > 10 * grid.TOLERANCE * failed[-1]:
                 warn_of_accuracy(
                     f"grid reached an error of only {error[-1]:.1e} in the probability "
                     f"{failed[-1]:.3g} at the level {level:.4g} m"
@@ -204,8 +204,6 @@ class ByStepping(LevelByLevel):
 
     def sketch(self, level: float) -> float:
         if self.method == "cells":
-            return float(diffusion.by_cells(self.steps, level)[0][-1])
+            return float(cells.by_cells(self.steps, level)[0][-1])
         barrier = level / self.steps.sigma
-        return float(
-            np.clip(diffusion.on_grid(self.steps, barrier, diffusion.BANDWIDTHS[1])[-1], 0, 1)
-        )
+        return float(np.clip(grid.on_grid(self.steps, barrier, grid.BANDWIDTHS[1])[-1], 0, 1))

@@ -8,12 +8,8 @@ import numpy as np
 from upcross.arguments import Array
 from upcross.errors import ConvergenceError, InputError
 from upcross.vibration.exact.collocation import Resolution, Scheme
-from upcross.vibration.exact.window import (
-    NEGLIGIBLE,
-    SMALLEST_WATCHED,
-    Response,
-    Window,
-)
+from upcross.vibration.exact.response import Response
+from upcross.vibration.exact.window import NEGLIGIBLE, SMALLEST_WATCHED, Window
 
 TOLERANCE = 1e-3
 LOWEST_LEVEL = 1e-8

@@ -4,7 +4,6 @@ from pkgutil import resolve_name
 
 from upcross.arguments import choice
 from upcross.errors import warn_of_accuracy
-from upcross.excitation.psd import White
 from upcross.vibration.methods.decay_rates import DECAY_RATES
 from upcross.vibration.methods.peak import Peak
 from upcross.vibration.problem import Problem
@@ -34,8 +33,7 @@ def best_method(problem: Problem) -> str:
         )
         return "vanmarcke_1975"
     # Only a linear oscillator can be simulated under local white noise.
-    local = problem.local_white and not isinstance(problem.excitation.psd, White)
-    return "vanmarcke_1975" if local else "auto"
+    return "vanmarcke_1975" if problem.whitens else "auto"
 
 
 def peak_of(problem: Problem, method: str) -> Peak:

@@ -14,7 +14,7 @@ from upcross.arguments import Array, Indices
 from upcross.errors import ConvergenceError, InputError
 from upcross.generated import decay
 from upcross.vibration import accuracy
-from upcross.vibration.methods.peak import Peak
+from upcross.vibration.methods.peak import Peak, guess_level
 from upcross.vibration.moments.bandwidth import CLUMP_DAMPINGS
 from upcross.vibration.moments.history import History, State
 from upcross.vibration.moments.time_integrals import Mesh, batches
@@ -142,7 +142,7 @@ def _search(mesh: Mesh, method: str, goals: Array) -> tuple[Array, Array, Array]
     """
     scale = mesh.largest_sigma()
     cycles = mesh.strong_cycles()
-    x, slope = 0.5 + 2 * (np.log(goals + cycles) - np.log(goals)), np.full_like(goals, -0.55)
+    x, slope = guess_level(cycles, goals) ** 2, np.full_like(goals, -0.55)
     low, high = np.zeros_like(x), np.full_like(x, np.inf)
     last_x, last_misfit = np.full((2, len(x)), np.nan)
     roots, errors = np.empty((2, len(x)))

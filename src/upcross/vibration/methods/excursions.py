@@ -8,7 +8,6 @@ Rice's integral, which has no error of the time step, and only the mean is left 
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -18,7 +17,7 @@ from scipy.special import ndtri
 
 from upcross.arguments import Array
 from upcross.errors import InputError
-from upcross.excitation.psd import Tabulated, White
+from upcross.excitation.psd import Tabulated
 from upcross.generated import decay, sampling
 from upcross.motions.ensemble import Ensemble, Ground
 from upcross.motions.stepping import choose_steps
@@ -37,12 +36,8 @@ class Excursions:
 
     def __init__(self, problem: Problem) -> None:
         self.problem, self.dynamics = problem, dynamics_of(problem.system)
-        excitation, options = (
-            problem.excitation,
-            (problem.start == "stationary", problem.free_vibration),
-        )
-        if problem.white_density:
-            excitation = replace(excitation, psd=White(problem.white_density))
+        excitation = problem.shaking("importance")
+        options = problem.start == "stationary", problem.free_vibration
         self.steps = choose_steps(self.dynamics, excitation, None, *options)
         if self.steps.count < FEWEST_STEPS:
             dt = self.steps.dt * self.steps.count / FEWEST_STEPS

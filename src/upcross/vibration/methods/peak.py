@@ -1,6 +1,7 @@
 """What every first-passage method gives: the distribution of the peak of one problem."""
 
 from abc import ABC, abstractmethod
+from typing import TypeVar
 
 import numpy as np
 
@@ -8,10 +9,17 @@ from upcross.arguments import Array
 from upcross.errors import ConvergenceError, InputError
 from upcross.vibration.problem import Problem
 
+Size = TypeVar("Size", float, Array)
+
 NEGLIGIBLE = 1e-12
 """The chance of a peak beyond the range over which its moments are taken."""
 SPECIAL_OPTIONS = {"barriers": (2, "renewal"), "steps_per_period": (None, "cells and grid")}
 """The fields of a problem that few methods honour: the default of each, and those methods."""
+
+
+def guess_level(cycles: Size, hazard: Size) -> Size:
+    """Roughly the standard deviations that have `hazard`, if each cycle were a new trial."""
+    return np.sqrt(0.3 + 2 * (np.log(hazard + cycles) - np.log(hazard)))
 
 
 class Peak(ABC):

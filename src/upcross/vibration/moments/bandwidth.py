@@ -3,6 +3,8 @@
 The decay rates know a response's clumping only through that damping.
 """
 
+from functools import cache
+
 import numpy as np
 
 from upcross.arguments import Array
@@ -13,7 +15,10 @@ from upcross.systems.dynamics import Dynamics
 CLUMP_DAMPINGS = (1e-4, 0.95)
 """Where the kernels of the decay rates are verified."""
 
-_DAMPINGS = np.geomspace(*CLUMP_DAMPINGS, 400)
+
+def damping_for(bandwidth: Array | float) -> Array:
+    """The damping, within CLUMP_DAMPINGS, at which the response to white noise has `bandwidth`."""
+    return np.asarray(np.interp(bandwidth, *_table()))
 
 
 def equivalent_damping(matrix: Array, dynamics: Dynamics, psd: PSD, duration: float) -> float:
@@ -36,4 +41,10 @@ def equivalent_damping(matrix: Array, dynamics: Dynamics, psd: PSD, duration: fl
     power *= psd(omegas / (2 * np.pi))
     first, second, third = (np.trapezoid(omegas**order * power, omegas) for order in range(3))
     bandwidth = np.sqrt(max(1 - second**2 / (first * third), 0)) if first else 1.0
-    return float(np.interp(bandwidth, decay.spectral_bandwidth(_DAMPINGS), _DAMPINGS))
+    return float(damping_for(bandwidth))
+
+
+@cache
+def _table() -> tuple[Array, Array]:
+    dampings = np.geomspace(*CLUMP_DAMPINGS, 20_000)
+    return decay.spectral_bandwidth(dampings), dampings

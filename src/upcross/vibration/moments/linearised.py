@@ -11,7 +11,7 @@ from upcross.errors import ConvergenceError, InputError
 from upcross.excitation.envelopes import DoubleExponential, length_of
 from upcross.excitation.process import Excitation, is_stationary
 from upcross.excitation.psd import Tabulated
-from upcross.generated import crossings, integrator, oscillator
+from upcross.generated import crossings, decay, integrator, oscillator
 from upcross.motions.stepping import refuse_instability
 from upcross.systems.dynamics import Dynamics, slowest_mode
 from upcross.vibration.moments.bandwidth import CLUMP_DAMPINGS, equivalent_damping
@@ -50,13 +50,14 @@ class LinearisedHistory:
         local_white: bool = False,
     ) -> None:
         self.dynamics, self.psd, envelope = dynamics, excitation.psd, excitation.envelope
-        self.noise = noise_for(dynamics, self.psd, envelope.duration, local_white)
+        self.stationary_start = is_stationary(start, envelope)
+        shaken_for = math.inf if self.stationary_start else envelope.duration
+        self.noise = noise_for(dynamics, self.psd, shaken_for, local_white)
         self.starts, self.terms = envelope._pieces()
         self._has_lines = isinstance(self.psd, Tabulated) and not local_white
         self.fades = isinstance(envelope, DoubleExponential)
         self.length = length_of(envelope)
         self.endless = free_vibration or self.fades
-        self.stationary_start = is_stationary(start, envelope)
         self.initial = np.zeros(dynamics.size * (dynamics.size + len(self.noise.output)))
         if self.stationary_start:
             from upcross.vibration.moments.stationary import stationary_state
@@ -95,8 +96,8 @@ class LinearisedHistory:
             end = 1e12 if self.endless else self.length
             times = np.linspace(0, self.length, 0 if self._is_oscillator else SNAPSHOTS)
             self._run = self._integrate(end, times, 1e-12 ** (1 / self._exponent), keep=True)
-        decay = np.array([_decay(self._matrix)])
-        transients = spans_of(self.starts, self.terms, decay, False, exponent).transients
+        decays = np.array([_decay(self._matrix)])
+        transients = spans_of(self.starts, self.terms, decays, False, exponent).transients
         return Spans(self._lengths(self._run.end)[None], transients)
 
     def states(self, members: Indices, pieces: Indices, times: Array) -> State:
@@ -112,8 +113,7 @@ class LinearisedHistory:
                 drive = oscillator.stationary_covariance(omega, zeta, density)[0] / q11
             else:
                 zeta = np.interp(self.starts[pieces, None] + times, *self._dampings)
-                # By the balance of energy, the variance grows as the drive exceeds 1.
-                drive = np.maximum(1 + q12 / (zeta * np.sqrt(q11) * np.sqrt(q22)), 0)
+                drive = decay.balanced_drive(rho, zeta)
         return State(sigma, rho, nu_0, zeta, drive)
 
     def covariance(self, times: Array) -> Array:

@@ -4,14 +4,13 @@ import math
 
 import numpy as np
 
-from upcross.arguments import Array
 from upcross.errors import InputError
 from upcross.excitation.psd import PSD, Tabulated, White
 from upcross.generated.integrator import Noise
 from upcross.systems.dynamics import Dynamics, slowest_mode
+from upcross.vibration.moments.lines import lines_throughout
 
 _NO_TABLE, _NO_BANDS, _NONE = np.zeros((2, 0)), np.zeros((0, 0)), np.zeros(0)
-MOST_LINES = 20_000
 
 
 def noise_for(dynamics: Dynamics, psd: PSD, duration: float, local_white: bool) -> Noise:
@@ -56,7 +55,7 @@ def _whole_noise(psd: PSD, duration: float, damping: float) -> Noise:
     if isinstance(psd, White):
         return Noise(psd.s0, _NO_TABLE, _NO_BANDS, _NONE, _NONE)
     if isinstance(psd, Tabulated):
-        omegas, powers = spectral_lines(psd, duration, damping)
+        omegas, powers = lines_throughout(psd, duration, damping)
         # Each line is an undamped oscillator of unit variance, whose first state is the output.
         bands, output = np.zeros((3, 2 * len(omegas))), np.zeros(2 * len(omegas))
         bands[2, 0::2], bands[0, 1::2], output[0::2] = omegas, -omegas, np.sqrt(powers)
@@ -71,18 +70,3 @@ def _whole_noise(psd: PSD, duration: float, damping: float) -> Noise:
     return Noise(
         0.0, _NO_TABLE, bands, source.output * sigmas, source.covariance @ source.output / sigmas
     )
-
-
-def spectral_lines(psd: Tabulated, duration: float, damping: float) -> tuple[Array, Array]:
-    """Frequencies (rad/s), and the variance of the ground acceleration that each stands for.
-
-    A response cannot tell frequencies apart more finely than its duration allows, nor than its
-    damping does. The lines are evenly spaced where the first holds, and geometrically beyond.
-    """
-    low, high = 2 * np.pi * psd.frequencies[[0, -1]]
-    growth = max(damping, 1e-9) / 2
-    knee = max(np.pi / (2 * duration) / growth, 1e-9 * low)
-    first, last = np.arcsinh([low / knee, high / knee])
-    count = int(np.clip((last - first) / growth, 64, MOST_LINES))
-    points = knee * np.sinh(np.linspace(first, last, 2 * count + 1))
-    return points[1::2], np.diff(psd._power_below(points[0::2] / (2 * np.pi)))

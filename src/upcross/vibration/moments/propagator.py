@@ -18,7 +18,7 @@ from scipy.linalg import block_diag, solve_continuous_lyapunov
 from upcross.arguments import Array, Indices
 from upcross.errors import InputError
 from upcross.excitation.envelopes import DoubleExponential
-from upcross.excitation.psd import Tabulated, White
+from upcross.excitation.psd import Tabulated
 from upcross.generated import crossings
 from upcross.generated.support import compiled
 from upcross.motions.stepping import refuse_instability
@@ -161,11 +161,7 @@ class Flow:
 
 def _equations(problem: Problem, asker: str) -> tuple[Equations, Array]:
     """The state equation, and the covariance of the state at rest."""
-    dynamics, psd = dynamics_of(problem.system), problem.excitation.psd
-    if problem.white_density:
-        psd = White(problem.white_density)
-    elif problem.local_white and not isinstance(psd, White):
-        raise InputError(f"{asker} takes local_white only for a linear oscillator; leave it out")
+    dynamics, psd = dynamics_of(problem.system), problem.shaking(asker).psd
     if isinstance(psd, Tabulated):
         raise InputError(
             f"{asker} needs white or filtered noise, not {psd}; for an oscillator, "
