@@ -19,7 +19,7 @@ from upcross.excitation.equivalent import envelope
 from upcross.vibration.inversion import levels_for
 from upcross.vibration.methods import kameda_zones
 from upcross.vibration.methods.peak_envelope import envelope_hazard
-from upcross.vibration.moments.propagator import Flow
+from upcross.vibration.moments.propagator import Propagator
 from upcross.vibration.problem import Problem
 
 METHODS = ("pure_birth", "pure_birth_0", "peak_envelope")
@@ -65,7 +65,7 @@ def simulated(oscillator, motion):
 
 
 def strongest(oscillator, motion):
-    return Flow(Problem(oscillator, motion), "the study").strongest
+    return Propagator(Problem(oscillator, motion), "the study").strongest
 
 
 def best_factor(case):

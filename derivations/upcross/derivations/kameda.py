@@ -1,4 +1,4 @@
-"""Kameda 1971: the peak time of his envelope, his variances, and the pure-birth rate."""
+"""Kameda 1971: the peak time of his envelope, and his variances."""
 
 from functools import cache
 
@@ -24,20 +24,8 @@ from upcross.derivations.oscillator import (
     zeta,
 )
 from upcross.symbolic.claims import ClosedForm, Range, show
-from upcross.symbolic.correlated import COMPLEMENT, r, rho
 from upcross.symbolic.kernels import Kernel, Module
 from upcross.symbolic.state import upper
-
-# x and v are the response now, and p the displacement in the past.
-level, pp = sp.symbols("level pp", positive=True)
-xp, vp = sp.symbols("xp vp", real=True)
-JOINT = sp.Matrix([[q11, q12, xp], [q12, q22, vp], [xp, vp, pp]])
-
-# Given x, w and z are the velocity and p in standard units, and rho is their correlation.
-w, z, still, low, high, chance = sp.symbols("w z still low high chance", real=True)
-speed_spread, past_spread = sp.symbols("speed_spread past_spread", positive=True)
-NEARLY_CERTAIN = sp.Float(1e-14)
-"""In free vibration the past fixes the present, and rounding can take a variance below zero."""
 
 
 @cache
@@ -69,61 +57,8 @@ def real_mode() -> sp.Expr:
     return sp.factor(solution[A].subs(POLES))
 
 
-@cache
-def conditional() -> tuple[sp.Matrix, sp.Matrix]:
-    """The mean and the covariance of v and p where x is at the level."""
-    slope = JOINT[1:, 0] / q11
-    return slope * level, JOINT[1:, 1:] - slope * JOINT[0, 1:]
-
-
-def _at_barrier(floor: sp.Expr) -> tuple[list[sp.Expr], dict[sp.Symbol, sp.Expr]]:
-    mean, covariance = conditional()
-    steps = {
-        spread: sp.sqrt(sp.Max(covariance[i, i], floor * whole) if floor else covariance[i, i])
-        for i, (spread, whole) in enumerate([(speed_spread, q22), (past_spread, pp)])
-    }
-    both_sides = 2 * sp.exp(-(level**2) / (2 * q11)) / sp.sqrt(2 * sp.pi * q11)
-    correlation = covariance[0, 1] / (speed_spread * past_spread)
-    outputs = [
-        both_sides * speed_spread,
-        -mean[0] / speed_spread,
-        (-level - mean[1]) / past_spread,
-        (level - mean[1]) / past_spread,
-        sp.Max(floor - 1, sp.Min(1 - floor, correlation)) if floor else correlation,
-    ]
-    return outputs, steps
-
-
-def _density(first: sp.Expr, second: sp.Expr) -> sp.Expr:
-    """Of two standard normal variables whose correlation is rho."""
-    return sp.exp(-(first**2) / 2 - (second - rho * first) ** 2 / (2 * r**2)) / (2 * sp.pi * r)
-
-
-@cache
-def outflow() -> sp.Expr:
-    """The mean of w - still over w > still and low < z < high, whose probability is `chance`.
-
-    w times the density is a divergence (Stein's lemma), so its integral lies on three edges.
-    """
-    along_w, along_z, y = sp.symbols("along_w along_z y", real=True)
-    density = _density(w, z)
-    balance = sp.expand(w + (along_w * density.diff(w) + along_z * density.diff(z)) / density)
-    (flux,) = sp.solve(sp.Poly(balance, w, z).coeffs(), [along_w, along_z], dict=True)
-    flux = {name: sp.simplify(value.subs(r, COMPLEMENT[r])) for name, value in flux.items()}
-    primitive = sp.integrate(sp.expand(r * _density(w, rho * w + r * y)), y)
-
-    def edge(fixed: sp.Expr, start: sp.Expr) -> sp.Expr:
-        """The density's integral from `start` up. It is symmetric, so either may be fixed."""
-        tail = sp.limit(primitive, y, sp.oo) - primitive
-        in_erfc = sp.factor(tail.replace(sp.erf, lambda x: 1 - sp.erfc(x)))
-        return in_erfc.subs({w: fixed, y: (start - rho * fixed) / r}, simultaneous=True)
-
-    moment = flux[along_w] * (edge(still, low) - edge(still, high))
-    return moment + flux[along_z] * (edge(low, still) - edge(high, still)) - still * chance
-
-
 def module() -> Module:
-    """The kernels of Kameda's envelope, of eq. 15 and of the pure-birth rate."""
+    """The kernels of Kameda's envelope and of eq. 15."""
     stable = scaled_peak_time().subs(sp.log(shape + 1), log1p(shape))
     kernels = [
         Kernel(
@@ -139,30 +74,12 @@ def module() -> Module:
             [q11, q12, q22, omega, zeta],
             [value.subs(A, real_mode()) for value in smooth_variances()],
         ),
-        Kernel(
-            "at_barrier",
-            """The scale (1/s) of Q1 in Kameda 1971, eq. 21, then still, low, high and rho for
-            `outflow`.
-
-            q11, q12 and q22 are the covariance of x and v now. pp is the variance of an earlier
-            displacement, and xp and vp are its covariances with x and v. The level is in m.""",
-            [level, q11, q12, q22, xp, vp, pp],
-            *_at_barrier(NEARLY_CERTAIN),
-        ),
-        Kernel(
-            "outflow",
-            """The mean of w - still over w > still and low < z < high, for standard normal w and
-            z of correlation rho. chance is the probability of that region.""",
-            [still, low, high, rho, chance],
-            [outflow()],
-            COMPLEMENT,
-        ),
     ]
     return Module("kameda", __doc__, "kameda.py", kernels)
 
 
 def closed_forms() -> list[ClosedForm]:
-    """The peak time, eqs. 13 and 15, and the two parts of Q1."""
+    """The peak time, and eqs. 13 and 15."""
     theta = envelopes.double_exponential().pieces[0][1]
     return [
         ClosedForm(
@@ -175,8 +92,6 @@ def closed_forms() -> list[ClosedForm]:
             compiled="scaled_peak_time",
         ),
         _variance_form(),
-        _barrier_form(),
-        _outflow_form(),
     ]
 
 
@@ -226,56 +141,6 @@ def _variance_form() -> ClosedForm:
         | {omega: oscillator.OMEGAS, zeta: oscillator.DAMPINGS},
         exact=exact,
         compiled="smooth_variances",
-    )
-
-
-def _barrier_form() -> ClosedForm:
-    (scale, *limits), steps = _at_barrier(sp.S.Zero)
-    mean, covariance = conditional()
-    # The exponent of the joint density must split into that of x and that of the rest given x.
-    rest = sp.Matrix([w, z])
-    state = sp.Matrix([level, *(mean + rest)])
-    whole = (state.T * JOINT.adjugate() * state)[0] / JOINT.det()
-    given = (rest.T * covariance.adjugate() * rest)[0] / covariance.det()
-    small = Range(-0.45, 0.45)
-    names = [sp.Symbol("scale"), still, low, high, rho]
-    return ClosedForm(
-        title="The response and its past at the barrier",
-        source="Kameda 1971, eq. 21 for r = 1",
-        remark="$p$ is the displacement half a period ago. $Q_1$ is the scale times the outflow.",
-        formulas=dict(zip(names, [scale, *limits], strict=True)) | steps,
-        residuals=[sp.cancel(whole - level**2 / q11 - given)],
-        domain={level: Range(1e-6, 30), q11: Range(1, 9), q12: small, q22: Range(1, 9)}
-        | {xp: small, vp: small, pp: Range(1, 9)},
-        exact=[scale, *limits],
-        steps=steps,
-        compiled="at_barrier",
-    )
-
-
-def _outflow_form() -> ClosedForm:
-    moment = outflow() + still * chance
-    mixed = moment.diff(still, high).replace(sp.erfc, lambda x: 1 - sp.erf(x))
-    # The exponents agree only because rho² + r² = 1.
-    mixed = sp.powsimp(sp.expand(mixed / _density(still, high))).replace(
-        sp.exp, lambda e: sp.exp(sp.cancel(e.subs(COMPLEMENT).expand()))
-    )
-    edge = Range(-6, 6)
-    return ClosedForm(
-        title="Outflow of the responses that were safe",
-        source="Kameda 1971, eq. 21 for r = 1, with its last integral done",
-        remark=(
-            "The mean of $w - \\text{still}$ over $w > \\text{still}$ and "
-            "$\\text{low} < z < \\text{high}$, a region whose probability is the chance."
-        ),
-        formulas={sp.Symbol("outflow"): outflow(), **COMPLEMENT},
-        residuals=[mixed.subs(COMPLEMENT) + still, moment.subs(high, low)],
-        domain={still: edge, low: edge, high: edge, rho: Range(-0.99, 0.99), chance: Range(0, 1)},
-        exact=[outflow()],
-        steps=COMPLEMENT,
-        compiled="outflow",
-        scales=[sp.S.One],
-        caveat="Errors are absolute; the outflow that matters is of the order of 1.",
     )
 
 

@@ -18,7 +18,7 @@ MOST_STATES = 16
 # The names that the emitted functions use for themselves.
 _RESERVED = re.compile(
     r"q\d[\d_]*|a\d+_\d+|(sigma|rho|r|mean|integrand|integral)_\d+\w*|xi|eta|density|abs|max|min"
-    r"|math|np|float|complex|range|len|erfcx|betainc|poch|equivalent_matrix"
+    r"|math|np|float|complex|range|len|erfcx|betainc|owens_t|poch|equivalent_matrix"
 )
 
 

@@ -1,5 +1,8 @@
 """Special functions that SymPy or numba lacks. Kernels take them from SciPy."""
 
+import itertools
+from typing import Any
+
 import mpmath
 import sympy as sp
 from sympy.printing.latex import LatexPrinter
@@ -37,10 +40,54 @@ class betainc(sp.Function):
         return rf"I_{{{x}}}\left({a}, {b}\right)"
 
 
-FROM_SCIPY = {erfcx: ("erfcx", 1), betainc: ("betainc", 3), sp.RisingFactorial: ("poch", 2)}
+class owens_t(sp.Function):
+    """Owen's T(h, a): the chance that x > h and 0 < y < a x, for independent standard normals."""
+
+    nargs = 2
+
+    @classmethod
+    def eval(cls, h: sp.Expr, a: sp.Expr) -> sp.Expr | None:
+        if h.could_extract_minus_sign():
+            return cls(-h, a)
+        if a.could_extract_minus_sign():
+            return -cls(h, -a)
+        return sp.atan(a) / (2 * sp.pi) if h == 0 else None
+
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        h, a = self.args
+        if argindex == 1:
+            return -sp.exp(-(h**2) / 2) * sp.erf(a * h / sp.sqrt(2)) / sp.sqrt(8 * sp.pi)
+        return sp.exp(-(h**2) * (1 + a**2) / 2) / (2 * sp.pi * (1 + a**2))
+
+    def _latex(self, printer: LatexPrinter) -> str:
+        return rf"T\left({', '.join(map(printer.doprint, self.args))}\right)"
+
+
+def _owens_t(h: Any, a: Any) -> Any:
+    """By the series of Owen 1956, in mpmath. It needs |a| <= 1, and a reflection does the rest."""
+    if abs(a) > 1:
+        near, far = mpmath.ncdf(-abs(h)), mpmath.ncdf(-abs(a * h))
+        return mpmath.sign(a) * ((near + far) / 2 - near * far) - _owens_t(a * h, 1 / a)
+    mean = h**2 / 2
+    total, power, term, tail = mpmath.atan(a), a, mpmath.exp(-mean), -mpmath.expm1(-mean)
+    for j in itertools.count(1):
+        total -= power * tail / (2 * j - 1)
+        if abs(power * tail) < 100 * mpmath.eps:
+            return total / (2 * mpmath.pi)
+        power, term = -power * a * a, term * mean / j
+        tail -= term
+
+
+FROM_SCIPY = {
+    erfcx: ("erfcx", 1),
+    betainc: ("betainc", 3),
+    owens_t: ("owens_t", 2),
+    sp.RisingFactorial: ("poch", 2),
+}
 """The name and the number of arguments of each function in `scipy.special`."""
 
 IN_MPMATH = {
     "erfcx": lambda x: mpmath.exp(x**2) * mpmath.erfc(x),
     "betainc": lambda a, b, x: mpmath.betainc(a, b, 0, x, regularized=True),
+    "owens_t": _owens_t,
 }

@@ -10,7 +10,7 @@ from upcross.arguments import Array, float_or_array, numbers
 from upcross.errors import InputError
 from upcross.excitation.process import Excitation
 from upcross.systems.dynamics import System
-from upcross.vibration.moments.propagator import MOST_ENTRIES, Flow
+from upcross.vibration.moments.propagator import MOST_ENTRIES, Propagator
 from upcross.vibration.problem import Problem
 
 
@@ -57,12 +57,12 @@ def two_time_covariance(
         ) from None
     problem = Problem(system, excitation, start=start, local_white=local_white)
     end = max(first.max(initial=1e-6), second.max(initial=1e-6))
-    flow = Flow(problem, "two_time_covariance", float(end))
-    states = len(flow.equations.gain)
+    propagator = Propagator(problem, "two_time_covariance", float(end))
+    states = len(propagator.equations.gain)
     if (math.prod(shape) + (first.size + second.size) * states) * states > MOST_ENTRIES:
         raise InputError(f"{math.prod(shape):,} pairs of times are too many at once; ask in parts")
     first, second = np.broadcast_to(first, shape), np.broadcast_to(second, shape)
-    _, across, _ = flow.between(
+    _, across, _ = propagator.between(
         np.maximum(first, second).ravel(), np.minimum(first, second).ravel()
     )
     swapped = (first < second).ravel()

@@ -12,7 +12,7 @@ from upcross.generated import peak_envelope as series
 from upcross.vibration.inversion import levels_for
 from upcross.vibration.methods import kameda_zones
 from upcross.vibration.methods.peak import Peak
-from upcross.vibration.moments.propagator import Flow
+from upcross.vibration.moments.propagator import Propagator
 from upcross.vibration.problem import Problem
 
 TERMS = 1700
@@ -43,7 +43,7 @@ class ByPeakEnvelope(Peak):
             raise InputError(f"{method} is fitted to linear oscillators, not to {problem.system}")
         if problem.start != "rest":
             raise InputError(f"{method} is fitted to a start from rest, not to a stationary one")
-        damping, strongest = problem.oscillator.damping, Flow(problem, method).strongest
+        damping, strongest = problem.oscillator.damping, Propagator(problem, method).strongest
         kameda_zones.judge(method, damping, strongest.cycles, problem.excitation.envelope)
         self.reduction_factor = kameda_zones.reduction_factor(damping, strongest.cycles)
         self.sigma = self.reduction_factor * strongest.sigma

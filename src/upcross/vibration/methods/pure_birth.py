@@ -7,17 +7,16 @@ period ago too. The covariances are exact, where his are those of local white no
 import math
 
 import numpy as np
-from scipy.special import erf, ndtr, owens_t
 
 from upcross.arguments import Array, Indices
 from upcross.errors import ConvergenceError, InputError
 from upcross.generated import crossings, decay
-from upcross.generated import kameda as kernels
+from upcross.generated import pure_birth as kernels
 from upcross.vibration.inversion import levels_for
 from upcross.vibration.methods import kameda_zones
 from upcross.vibration.methods.decay_rates import CERTAIN
 from upcross.vibration.methods.peak import Peak
-from upcross.vibration.moments.propagator import Flow
+from upcross.vibration.moments.propagator import Propagator
 from upcross.vibration.moments.time_integrals import NODES, NULL_RULES, WEIGHTS
 from upcross.vibration.problem import Problem
 
@@ -34,18 +33,22 @@ class ByPureBirth(Peak):
 
     def __init__(self, problem: Problem, method: str) -> None:
         super().__init__(problem, method)
-        self.flow = flow = Flow(problem, method)
-        if not flow.mode.imag:
+        self.propagator = propagator = Propagator(problem, method)
+        if not propagator.mode.imag:
             raise InputError(f"{method} needs a system that oscillates, not {problem.system}")
-        half_period = math.pi / abs(flow.mode)
+        half_period = math.pi / abs(propagator.mode)
         self.lag = half_period if ORDERS[method] else math.inf
-        kameda_zones.judge(method, flow.damping, flow.strongest.cycles, flow.envelope)
+        kameda_zones.judge(
+            method, propagator.damping, propagator.strongest.cycles, propagator.envelope
+        )
         # Panels are short about the top, where the rate at a high level has a narrow peak.
-        spread = min(half_period, flow.end / 16) * 4.0 ** np.arange(-2, 12)
-        corners = flow.corners[:: math.ceil(len(flow.corners) / MOST_CORNERS)]
-        top = flow.strongest.time
+        spread = min(half_period, propagator.end / 16) * 4.0 ** np.arange(-2, 12)
+        corners = propagator.corners[:: math.ceil(len(propagator.corners) / MOST_CORNERS)]
+        top = propagator.strongest.time
         cuts = [corners, corners + half_period, top - spread, top + spread, spread]
-        edges = np.unique(np.clip(np.append(np.concatenate(cuts), flow.end), 0, flow.end))
+        edges = np.unique(
+            np.clip(np.append(np.concatenate(cuts), propagator.end), 0, propagator.end)
+        )
         self.left, self.widths = edges[:-1], np.diff(edges)
         self.moments_at_nodes = self._sample(self.left, self.widths)
 
@@ -55,10 +58,12 @@ class ByPureBirth(Peak):
         return hazard, error * np.exp(-hazard)
 
     def level(self, goals: Array) -> Array:
-        return levels_for(lambda at: self._hazard(at)[0], goals, 2.5 * self.flow.strongest.sigma)
+        return levels_for(
+            lambda at: self._hazard(at)[0], goals, 2.5 * self.propagator.strongest.sigma
+        )
 
     def _hazard(self, level: float) -> tuple[float, float]:
-        eta = float(level) / self.flow.strongest.sigma
+        eta = float(level) / self.propagator.strongest.sigma
         if not LOWEST < eta < HIGHEST:
             return (0.0 if eta > 1 else math.inf), 0.0
         while True:
@@ -84,7 +89,7 @@ class ByPureBirth(Peak):
         """-ln a0 of eq. 17."""
         if self.problem.start == "rest":
             return 0.0
-        sigma = math.sqrt(self.flow.moments(np.zeros(1))[0, 0, 0])
+        sigma = math.sqrt(self.propagator.moments(np.zeros(1))[0, 0, 0])
         return -math.log1p(-decay.exceedance(level / sigma))
 
     def _halve(self, panels: Indices) -> None:
@@ -99,7 +104,9 @@ class ByPureBirth(Peak):
         """The moments that `failure_rate` takes, by panel and node."""
         times = (left[:, None] + widths[:, None] * NODES).ravel()
         has_past = times > self.lag
-        now, across, then = self.flow.between(times, np.where(has_past, times - self.lag, times))
+        now, across, then = self.propagator.between(
+            times, np.where(has_past, times - self.lag, times)
+        )
         moments = [*now[:, [0, 0, 1], [0, 1, 1]].T, *across[:, :, 0].T, then[:, 0, 0] * has_past]
         return np.reshape(moments, (len(moments), len(left), len(NODES)))
 
@@ -108,24 +115,8 @@ def failure_rate(
     level: float, xx: Array, xv: Array, vv: Array, xp: Array, vp: Array, pp: Array
 ) -> Array:
     """Q1 / Q2 in 1/s. p is the earlier displacement, and where pp is 0 the order is 0."""
-    sigma, rho, nu_0 = crossings.standardise(xx, xv, vv)
-    eta = level / sigma
-    rates = 2 * nu_0 * crossings.crossing_ratio(eta, rho) / erf(eta / math.sqrt(2))
-    past = pp > 1e-30 * xx
-    xx, xv, vv, xp, vp, pp, eta = (part[past] for part in (xx, xv, vv, xp, vp, pp, eta))
-    scale, still, low, high, rho = kernels.at_barrier(level, xx, xv, vv, xp, vp, pp)
-    chance = _both_below(-still, high, -rho) - _both_below(-still, low, -rho)
-    outflow = np.maximum(kernels.outflow(still, low, high, rho, chance), 0)
-    then, memory = level / np.sqrt(pp), xp / np.sqrt(xx) / np.sqrt(pp)
-    # The square is symmetric about the origin, so two of its four corners serve.
-    safe = 2 * (_both_below(eta, then, memory) + _both_below(eta, then, -memory))
-    rates[past] = scale * outflow / (safe + 1 - 2 * ndtr(eta) - 2 * ndtr(then))
+    rates, past = np.empty(xx.shape), pp > 1e-30 * xx
+    sigma, rho, nu_0 = crossings.standardise(xx[~past], xv[~past], vv[~past])
+    rates[~past] = kernels.order_0_rate(level / sigma, rho, nu_0)
+    rates[past] = kernels.order_1_rate(level, *(part[past] for part in (xx, xv, vv, xp, vp, pp)))
     return rates
-
-
-def _both_below(h: Array, k: Array, rho: Array) -> Array:
-    """The bivariate normal distribution function, by Owen's T function (Owen 1956)."""
-    h, k = (np.where(np.abs(limit) < 1e-100, 1e-100, limit) for limit in (h, k))
-    r = np.sqrt(np.maximum((1 - rho) * (1 + rho), 1e-16))
-    wedges = owens_t(h, (k - rho * h) / (h * r)) + owens_t(k, (h - rho * k) / (k * r))
-    return (ndtr(h) + ndtr(k) - (h * k < 0)) / 2 - wedges

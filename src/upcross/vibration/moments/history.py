@@ -132,6 +132,11 @@ class LinearHistory:
             )
 
 
+def strong_rate(nu_0: Array, share: Array) -> Array:
+    """The cycles in a second that count as strong, where sigma is `share` of its largest value."""
+    return nu_0 * (share**2) ** 2
+
+
 def spans_of(starts: Array, terms: Array, decays: Array, endless: bool, exponent: float) -> Spans:
     """The spans of an envelope's pieces, for responses whose amplitudes fade at `decays` (1/s)."""
     lengths = np.tile(np.append(np.diff(starts), 0.0), (len(decays), 1))

@@ -1,11 +1,7 @@
-"""A linear system and its filter, carried through time by Taylor series.
+"""The second moments of a linear system between any two times, exact to rounding.
 
-The state s, which is the system's and then the filter's, obeys
-
-    s' = (fixed + theta gain outputᵀ) s + (inlet + theta direct) w,
-
-and theta is a polynomial within each step. A step is so short that the series are exact to
-rounding, so the transition matrix and the covariance are known at every instant.
+That needs the transition matrix of the system with its filter, which the covariance integrator does
+not find. `upcross.generated.propagator` has the equations.
 """
 
 import math
@@ -19,18 +15,17 @@ from upcross.arguments import Array, Indices
 from upcross.errors import InputError
 from upcross.excitation.envelopes import DoubleExponential
 from upcross.excitation.psd import Tabulated
-from upcross.generated import crossings
-from upcross.generated.support import compiled
+from upcross.generated import crossings, propagator
 from upcross.motions.stepping import refuse_instability
 from upcross.systems.dynamics import dynamics_of, slowest_mode
+from upcross.vibration.gauss import unit_rule
+from upcross.vibration.moments.history import strong_rate
 from upcross.vibration.problem import Problem
 
-TERMS = 24
-"""With |pole| dt <= 1, the first term that is left out is below 1e-16."""
 FEWEST_STEPS = 200
 MOST_ENTRIES = 2e7
 """Steps times states squared: 320 MB."""
-_NODES = (1 + np.polynomial.legendre.leggauss(7)[0]) / 2
+_NODES = unit_rule(7)[0]
 _TO_POWERS = np.linalg.inv(np.vander(_NODES, increasing=True)).T
 
 
@@ -50,10 +45,10 @@ class Strongest(NamedTuple):
     time: float
     sigma: float
     cycles: float
-    """The zero upcrossings, each weighted by (sigma then / largest sigma)**4."""
+    """The integral of `strong_rate`."""
 
 
-class Flow:
+class Propagator:
     """The second moments of a problem until `end` (s), or by default over its whole analysis."""
 
     def __init__(self, problem: Problem, asker: str, end: float | None = None) -> None:
@@ -73,7 +68,9 @@ class Flow:
         self.thetas = self.envelope(nodes) @ _TO_POWERS
         self.transitions, self.covariances = np.empty((2, len(self.times), *source.shape))
         self.covariances[0] = self._stationary() if problem.start == "stationary" else source
-        _march(*self.equations, self.thetas, self.widths, self.transitions, self.covariances)
+        propagator.march(
+            *self.equations, self.thetas, self.widths, self.transitions, self.covariances
+        )
 
     @property
     def damping(self) -> float:
@@ -92,7 +89,7 @@ class Flow:
         with_y = covariances @ self.observer.T
         # Taken back to the start of its step, a covariance can go forward by whole steps.
         carried = np.asarray(np.linalg.solve(transitions, with_y), np.float64)[then]
-        _carry(self.transitions, steps, now, then, np.lexsort((now, then)), carried)
+        propagator.carry(self.transitions, steps, now, then, np.lexsort((now, then)), carried)
         own = self.observer @ with_y
         return own[now], (self.observer @ transitions)[now] @ carried, own[then]
 
@@ -108,7 +105,7 @@ class Flow:
         if not variances.max() > 0:
             raise InputError("the excitation does not reach the observed displacement")
         top = math.sqrt(variances.max())
-        cycles = np.trapezoid(nu_0 * (sigma / top) ** 4, self.times)
+        cycles = np.trapezoid(strong_rate(nu_0, sigma / top), self.times)
         return Strongest(float(times[variances.argmax()]), top, float(cycles))
 
     def _within(self, times: Array) -> tuple[Indices, Array, Array]:
@@ -118,7 +115,9 @@ class Flow:
         covariances = self.covariances[steps]
         transitions = np.empty_like(covariances)
         thetas = self.thetas[steps] * shares[:, None] ** np.arange(len(_NODES))
-        _march(*self.equations, thetas, shares * self.widths[steps], transitions, covariances)
+        propagator.march(
+            *self.equations, thetas, shares * self.widths[steps], transitions, covariances
+        )
         return steps, transitions, covariances
 
     def _end(self, free_vibration: bool) -> float:
@@ -173,87 +172,3 @@ def _equations(problem: Problem, asker: str) -> tuple[Equations, Array]:
     fixed = block_diag(dynamics.at_rest, source.matrix)
     at_rest = block_diag(np.zeros_like(dynamics.at_rest), source.covariance)
     return Equations(fixed, gain, output, root * inlet, root * source.direct * gain), at_rest
-
-
-@compiled
-def _march(
-    fixed: Array,
-    gain: Array,
-    output: Array,
-    inlet: Array,
-    direct: Array,
-    thetas: Array,
-    widths: Array,
-    transitions: Array,
-    covariances: Array,
-) -> None:
-    """Take each covariance through its step, and fill in the step's transition matrix.
-
-    With one more covariance than steps, each result is the next step's start. Otherwise it
-    replaces its own start. `thetas` holds polynomials in the share of the step.
-    """
-    n, degree, ahead = len(gain), thetas.shape[1], len(covariances) - len(widths)
-    # The first index tells the transition matrix from the covariance.
-    term, rate, total = np.empty((2, n, n)), np.empty((2, n, n)), np.empty((2, n, n))
-    outputs, noise = np.empty((2, TERMS, n)), np.empty((degree, n))
-    for step in range(len(widths)):
-        for i in range(n):
-            for power in range(degree):
-                noise[power, i] = thetas[step, power] * direct[i]
-            noise[0, i] += inlet[i]
-            for j in range(n):
-                total[0, i, j] = term[0, i, j] = 1.0 if i == j else 0.0
-                total[1, i, j] = term[1, i, j] = covariances[step, i, j]
-        for k in range(TERMS):
-            for m in range(2):
-                for j in range(n):
-                    ground = 0.0
-                    for i in range(n):
-                        ground += output[i] * term[m, i, j]
-                    outputs[m, k, j], ground = ground, 0.0
-                    for power in range(min(k + 1, degree)):
-                        ground += thetas[step, power] * outputs[m, k - power, j]
-                    for i in range(n):
-                        value = gain[i] * ground
-                        for inner in range(n):
-                            value += fixed[i, inner] * term[m, inner, j]
-                        rate[m, i, j] = value
-            scale = widths[step] / (k + 1)
-            for i in range(n):
-                for j in range(n):
-                    value = rate[1, i, j] + rate[1, j, i]
-                    for power in range(max(k + 1 - degree, 0), min(k + 1, degree)):
-                        value += noise[power, i] * noise[k - power, j]
-                    term[0, i, j], term[1, i, j] = scale * rate[0, i, j], scale * value
-                    total[0, i, j] += term[0, i, j]
-                    total[1, i, j] += term[1, i, j]
-        for i in range(n):
-            for j in range(n):
-                transitions[step, i, j] = total[0, i, j]
-                covariances[step + ahead, i, j] = total[1, i, j]
-
-
-@compiled
-def _carry(
-    transitions: Array, steps: Indices, now: Indices, then: Indices, order: Indices, carried: Array
-) -> None:
-    """Take each of `carried` from the step of `then` to that of `now`. `order` sorts by both."""
-    n, origin, reached = carried.shape[1], -1, 0
-    held = np.empty((2, n, 2))
-    for pair in order:
-        if then[pair] != origin:
-            origin, reached = then[pair], steps[then[pair]]
-            for i in range(n):
-                for j in range(2):
-                    held[reached % 2, i, j] = carried[pair, i, j]
-        while reached < steps[now[pair]]:
-            for i in range(n):
-                for j in range(2):
-                    value = 0.0
-                    for inner in range(n):
-                        value += transitions[reached, i, inner] * held[reached % 2, inner, j]
-                    held[1 - reached % 2, i, j] = value
-            reached += 1
-        for i in range(n):
-            for j in range(2):
-                carried[pair, i, j] = held[reached % 2, i, j]

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from upcross.arguments import Array, Indices
 from upcross.errors import ConvergenceError
-from upcross.vibration.moments.history import History, State
+from upcross.vibration.moments.history import History, State, strong_rate
 
 Rate = Callable[[State, Indices], Array]
 """An integrand. Its second argument is a column: the integral to which each row belongs."""
@@ -140,7 +140,7 @@ class Mesh:
     def strong_cycles(self) -> Array:
         """Roughly how many cycles of each response are near its strongest."""
         largest = self.largest_sigma()
-        return self.integrate(lambda s, i: s.nu_0 * ((s.sigma / largest[i]) ** 2) ** 2, np.inf)[0]
+        return self.integrate(lambda s, i: strong_rate(s.nu_0, s.sigma / largest[i]), np.inf)[0]
 
     def _hides_ripples(self) -> NDArray[np.bool_]:
         """After a short motion the variance swings twice a cycle, for many cycles."""
