@@ -3,6 +3,7 @@
 import sys
 import warnings
 from collections.abc import Callable
+from functools import cache
 from typing import Annotated, NoReturn
 
 import typer
@@ -25,7 +26,6 @@ from upcross.progress import IN_COMMAND
 app = typer.Typer(
     no_args_is_help=True,
     add_completion=False,
-    pretty_exceptions_enable=False,
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
@@ -77,7 +77,7 @@ def main(arguments: list[str] | None = None) -> None:
         warnings.simplefilter("default", AccuracyWarning)
         warnings.showwarning = _show_warning
         try:
-            app(arguments, prog_name="upcross")
+            _parser()(arguments, prog_name="upcross")
         except InputError as error:
             _fail(2, error)
         except ConvergenceError as error:
@@ -86,6 +86,11 @@ def main(arguments: list[str] | None = None) -> None:
             _fail(1, "there is not enough memory; ask for less at a time")
         except OSError as error:
             _fail(2, ": ".join(map(str, filter(None, [error.filename, error.strerror]))) or error)
+
+
+@cache
+def _parser() -> Callable[..., object]:
+    return typer.main.get_command(app)
 
 
 def _fail(status: int, message: object) -> NoReturn:

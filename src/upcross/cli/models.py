@@ -40,7 +40,7 @@ def build(
 
     \b
     upcross build --example > model.py
-    upcross build model.py
+    upcross build model.py --out built
     """
     models = models_in(file)
 
