@@ -248,11 +248,9 @@ def dissipate(path: Array, row: int, dt: float, parameters: Array, work: Array) 
     last = len(path) - 1
     for k in range(last + 1):
         here, weight = path[k, row:], dt if 0 < k < last else dt / 2
-        stored = 1.0 if k == 0 else -1.0 if k == last else 0.0
         for lane in range(path.shape[2]):
-            damping, hysteretic, recoverable = dissipation(here[0, lane], here[1, lane], p0, p1, p2)
+            damping, _, _ = dissipation(here[0, lane], here[1, lane], p0, p1, p2)
             work[0, lane] += weight * damping
-            work[1, lane] += weight * hysteretic + stored * recoverable
 
 
 # numba's annotations do not know of the pointers that `address_of` compiles for.

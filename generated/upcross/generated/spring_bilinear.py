@@ -193,7 +193,8 @@ def _rates(
     x_y: float,
     hardening: float,
 ) -> tuple[float, ...]:
-    return v, -a - omega ** 2 * (hardening * x + z * (1.0 - hardening)) - 2.0 * omega * v * zeta, v
+    x0 = omega ** 2
+    return v, -a - hardening * x * x0 - 2.0 * omega * v * zeta - x0 * z * (1.0 - hardening), v
 
 
 @_relaxed

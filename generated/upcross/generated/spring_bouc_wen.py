@@ -205,11 +205,12 @@ def _rates(
     beta: float,
     gamma: float,
 ) -> tuple[float, ...]:
-    x0 = 1.0 / x_y
+    x0 = omega ** 2
+    x1 = 1.0 / x_y
     return (
         v,
-        -a - omega ** 2 * (hardening * x + z * (1.0 - hardening)) - 2.0 * omega * v * zeta,
-        -beta * x0 * z * abs(v) - gamma * v * x0 * abs(z) + v,
+        -a - hardening * x * x0 - 2.0 * omega * v * zeta - x0 * z * (1.0 - hardening),
+        -beta * x1 * z * abs(v) - gamma * v * x1 * abs(z) + v,
     )
 
 

@@ -236,11 +236,12 @@ def _rates(
     gamma: float,
     n: float,
 ) -> tuple[float, ...]:
-    x0 = (abs(z) / x_y) ** n
+    x0 = omega ** 2
+    x1 = (abs(z) / x_y) ** n
     return (
         v,
-        -a - omega ** 2 * (hardening * x + z * (1.0 - hardening)) - 2.0 * omega * v * zeta,
-        -beta * x0 * abs(v) * np.sign(z) - gamma * v * x0 + v,
+        -a - hardening * x * x0 - 2.0 * omega * v * zeta - x0 * z * (1.0 - hardening),
+        -beta * x1 * abs(v) * np.sign(z) - gamma * v * x1 + v,
     )
 
 

@@ -126,7 +126,8 @@ def _rates(
     zeta: float,
     cubic: float,
 ) -> tuple[float, ...]:
-    return v, -a - omega ** 2 * (cubic * x ** 3 + x) - 2.0 * omega * v * zeta
+    x0 = omega ** 2
+    return v, -a - 2.0 * omega * v * zeta + x * (-cubic * x ** 2 * x0 - x0)
 
 
 @_relaxed
@@ -218,11 +219,9 @@ def dissipate(path: Array, row: int, dt: float, parameters: Array, work: Array) 
     last = len(path) - 1
     for k in range(last + 1):
         here, weight = path[k, row:], dt if 0 < k < last else dt / 2
-        stored = 1.0 if k == 0 else -1.0 if k == last else 0.0
         for lane in range(path.shape[2]):
-            damping, hysteretic, recoverable = dissipation(here[0, lane], here[1, lane], p0, p1, p2)
+            damping, _, _ = dissipation(here[0, lane], here[1, lane], p0, p1, p2)
             work[0, lane] += weight * damping
-            work[1, lane] += weight * hysteretic + stored * recoverable
 
 
 # numba's annotations do not know of the pointers that `address_of` compiles for.

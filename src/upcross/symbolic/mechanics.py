@@ -2,6 +2,8 @@
 
 import random
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from itertools import pairwise
 from typing import Any
 
 import mpmath
@@ -109,6 +111,8 @@ class Mechanics:
             "moments": [(i, j) for i in range(size) for j in range(i, size)],
             "quadratures": linearised.quadratures,
             "inner": INNER,
+            "nested": replace(kernels[0], outputs=[_nested(h, states) for h in model.rates]),
+            "hysteretic": hysteretic != 0,
         }
         doc = f"The model {identifier(model.name)}: its equations, linearisation and time steppers."
         return Module(name, doc, origin, kernels, "model.py.j2", context)
@@ -179,6 +183,29 @@ class Mechanics:
     def _own_names(self) -> dict[sp.Symbol, sp.Symbol]:
         safe, own = ([*m.states, m.input, *m.parameters] for m in (self.model, self.written))
         return {a: sp.Symbol(b.name, **a.assumptions0) for a, b in zip(safe, own, strict=True)}
+
+
+def _nested(rate: sp.Expr, states: Sequence[sp.Symbol]) -> sp.Expr:
+    """`rate` with the powers of each state in Horner's form, which takes the fewest operations.
+
+    A power of a sum is left alone, since its expansion could cancel.
+    """
+    powers, rest = dict.fromkeys(states, sp.S.Zero), sp.S.Zero
+    for term in sp.Add.make_args(rate):
+        factor, varying = sp.sympify(term).as_independent(*states, as_Add=False)
+        for part in sp.Add.make_args(varying):
+            base, exponent = part.as_independent(*states, as_Add=False)[1].as_base_exp()
+            if base in powers and exponent.is_Integer and exponent > 0:
+                powers[base] += factor * part
+            else:
+                rest += factor * part
+    for state, polynomial in powers.items():
+        nest, factors = sp.S.Zero, sp.collect(polynomial, state, evaluate=False)
+        degrees = sorted((sp.degree(power, state) for power in factors if factors[power]), reverse=True)
+        for degree, lower in pairwise([*degrees, 0]):
+            nest = (nest + factors[state**degree]) * state ** (degree - lower)
+        rest += nest
+    return rest
 
 
 def _term_sizes(entry: sp.Expr) -> sp.Expr:
