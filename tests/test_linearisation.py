@@ -68,6 +68,17 @@ def awkward():
     )
 
 
+def test_the_steppers_rates_are_the_model_s():
+    x, v, a, k = sp.symbols("x v a k", real=True)
+    force = k * (x + 2 * x**5 + sp.sin(x)) + (k + 1) * x**3 + (x - v) ** 3 + k * v * (1 - x**2) + v
+    model = Model(name="mixed", states=[x, v], parameters=[k], input=a, rates=[v, -force - a])
+    mechanics = Mechanics(model)
+    nested = mechanics.module("mixed", "a test").context["nested"].outputs
+    assert [sp.expand(h - g) for h, g in zip(nested, mechanics.model.rates, strict=True)] == [0, 0]
+    assert {power.exp for power in nested[1].atoms(sp.Pow) if power.base.is_Symbol} == {2}
+    assert any(power.base.is_Add for power in nested[1].atoms(sp.Pow))
+
+
 def test_the_report_names_each_route(awkward):
     routes = {term: way for _, term, way in awkward.report}
     assert routes["v"] == "closed form (Isserlis)"

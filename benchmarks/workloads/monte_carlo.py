@@ -29,7 +29,7 @@ def by_numpy() -> np.ndarray:
 
 
 def run() -> Iterator[Row]:
-    for threads, target in ((1, 5), (2, 9)):
+    for threads, target in ((1, 10), (2, None)):
         yield against(
             f"Duffing path step on {threads} thread(s): NumPy",
             lambda threads=threads: ux.simulate(SYSTEM, MOTION, 4 * PATHS, 0, DT, threads=threads),

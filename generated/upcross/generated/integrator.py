@@ -140,7 +140,7 @@ def _borrowing(function: Any) -> Any:
 
 
 def _inlined(function: Any) -> Any:
-    return compiled(function, _nrt=False, forceinline=True)
+    return compiled(function, _nrt=False, forceinline=True, fastmath={"contract"})
 
 
 @_borrowing
@@ -258,13 +258,12 @@ def _intensity(terms: Array, t: float) -> float:
 def _combine(y: Array, h: float, weights: Array, slopes: Array, count: int, out: Array) -> None:
     """out = y + h times the weighted sum of the first `count` slopes."""
     if len(y) == 4:
-        q11 = q12 = q22 = 0.0
+        q11, q12, q22 = y[0], y[1], y[3]
         for stage in range(count):
-            weight = weights[stage]
+            weight = h * weights[stage]
             q11, q22 = q11 + weight * slopes[stage, 0], q22 + weight * slopes[stage, 3]
             q12 += weight * slopes[stage, 1]
-        out[0], out[3] = y[0] + h * q11, y[3] + h * q22
-        out[1] = out[2] = y[1] + h * q12
+        out[0], out[1], out[2], out[3] = q11, q12, q12, q22
         return
     for i in range(len(y)):
         out[i] = y[i]

@@ -8,7 +8,7 @@ from upcross.arguments import Array
 from upcross.excitation.process import Excitation
 from upcross.generated import sampling, spectra
 from upcross.generated.support import compiled
-from upcross.motions.ensemble import Ground, Steps
+from upcross.motions.ground import Ground, Steps
 from upcross.systems.oscillator import Oscillator
 
 SEED = 2**63 + 1

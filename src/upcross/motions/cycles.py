@@ -20,7 +20,7 @@ class Cycles:
 
     def damage(self, law: FatigueLaw, yield_displacement: float = 1.0) -> float:
         """Miner's sum. An amplitude is half a range, in the units of `yield_displacement`."""
-        law, unit = checked_fatigue(law, yield_displacement)
+        law, unit = _checked(law, yield_displacement)
         return float(self.counts @ (self.ranges / (2 * unit)) ** law.exponent / law.constant)
 
 
@@ -37,10 +37,16 @@ def rainflow(series: ArrayLike) -> Cycles:
     return Cycles(distinct, np.bincount(which, counts).astype(np.float64))
 
 
-def checked_fatigue(
+def optional_fatigue(
     law: FatigueLaw | None, yield_displacement: float | None
-) -> tuple[FatigueLaw, float]:
-    """A law and the displacement that its amplitudes are measured in."""
+) -> tuple[FatigueLaw, float] | None:
+    """A law and the displacement that its amplitudes are measured in, if either is given."""
+    if law is None and yield_displacement is None:
+        return None
     if law is None or yield_displacement is None:
         raise InputError("rainflow damage needs both a law and a yield_displacement")
+    return _checked(law, yield_displacement)
+
+
+def _checked(law: FatigueLaw, yield_displacement: float) -> tuple[FatigueLaw, float]:
     return checked_law(law), number("yield_displacement", yield_displacement, above=0)

@@ -10,15 +10,14 @@ import numpy as np
 
 from upcross.arguments import Array, Indices, choice, instance, number
 from upcross.errors import InputError
-from upcross.motions.cycles import checked_fatigue
+from upcross.motions.cycles import optional_fatigue
 from upcross.motions.leapfrog import Leapfrog
 from upcross.motions.marching import March
 from upcross.motions.paths import floor_accelerations, forces_along, observed
 from upcross.motions.record import Record
 from upcross.motions.runge_kutta import RungeKutta
-from upcross.motions.stepping import refuse_instability
 from upcross.systems.built import ModelSystem
-from upcross.systems.dynamics import Dynamics, System, dynamics_of
+from upcross.systems.dynamics import Dynamics, System, dynamics_of, refuse_instability
 from upcross.systems.laws import FatigueLaw
 
 METHODS = ("auto", "runge_kutta", "leapfrog")
@@ -191,8 +190,7 @@ def time_history(
     dynamics, records = dynamics_of(system), _checked_records(record)
     if dynamics.linear:
         refuse_instability(dynamics.at_rest, dynamics)
-    asked = law is not None or yield_displacement is not None
-    fatigue = checked_fatigue(law, yield_displacement) if asked else None
+    fatigue = optional_fatigue(law, yield_displacement)
     method = _chosen(method, system, tolerance)
     if tolerance is not None:
         tolerance = number("tolerance", tolerance, at_least=1e-9, at_most=0.1)

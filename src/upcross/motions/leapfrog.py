@@ -1,5 +1,6 @@
 """Time histories of bilinear springs by leapfrog steps, whose length comes from the modes."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,9 +11,8 @@ import numpy as np
 from upcross.arguments import Array, Indices
 from upcross.generated import histories as kernels
 from upcross.generated.histories import FIELDS, FORCE, LANES, ONSET, TRACED, V
-from upcross.motions.ensemble import RUN_SIZE, aligned_empty
 from upcross.motions.marching import Batch, March, Outcome, Run, Tally
-from upcross.motions.paths import floor_accelerations, observed
+from upcross.motions.paths import RUN_SIZE, floor_accelerations, observed
 from upcross.motions.rainflow import Reversals
 from upcross.motions.record import Record
 from upcross.progress import with_progress
@@ -68,7 +68,7 @@ class Leapfrog(March):
         return Outcome(tally, batch.substeps, None)
 
     def _at_rest(self, blocks: int) -> Array:
-        banks = aligned_empty(blocks, len(self.dynamics.masses) + 1, FIELDS, LANES)
+        banks = _aligned_empty(blocks, len(self.dynamics.masses) + 1, FIELDS, LANES)
         banks.fill(0)
         return banks
 
@@ -101,7 +101,10 @@ class Leapfrog(March):
         """The steps of `leap_through`, with their paths."""
         storeys, lanes, longest = len(bank) - 1, len(block.steps), int(block.steps[0])
         run = 2 * max(RUN_SIZE // (2 * storeys * TRACED * LANES), 4)
-        grounds, traced = np.zeros((run + 1, LANES)), aligned_empty(run + 1, storeys, TRACED, LANES)
+        grounds, traced = (
+            np.zeros((run + 1, LANES)),
+            _aligned_empty(run + 1, storeys, TRACED, LANES),
+        )
         for left in range(longest + longest % 2, 0, -run):
             ground, path = grounds[: left + 1], traced[: left + 1]
             kernels.subdivide(block.samples, block.substeps, block.steps - left, ONSET, ground)
@@ -120,3 +123,10 @@ class Leapfrog(March):
         return np.array(
             [(*kernels.coefficients.scalar(*own), above) for own, (_, _, above) in rows]
         )
+
+
+def _aligned_empty(*shape: int) -> Array:
+    """An array that begins on a cache line, so that no vector straddles two."""
+    spare = np.empty(math.prod(shape) + 8)
+    start = -spare.ctypes.data % 64 // 8
+    return spare[start : start - 8].reshape(shape)

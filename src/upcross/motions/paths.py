@@ -5,6 +5,9 @@ import numpy as np
 from upcross.arguments import Array
 from upcross.systems.dynamics import Dynamics
 
+RUN_SIZE = 2**16
+"""The floats in a run of a path: few enough to stay in the processor's cache."""
+
 
 def observed(dynamics: Dynamics, path: Array) -> Array:
     """The path of the observed displacement and velocity alone."""
@@ -17,11 +20,15 @@ def observed(dynamics: Dynamics, path: Array) -> Array:
 
 def forces_along(dynamics: Dynamics, path: Array, speeds: Array | float | None = None) -> Array:
     """Each storey's acceleration on its own, with `speeds`, if given, for the path's velocities."""
-    if speeds is not None:
-        path = path.copy()
-        path[:, dynamics.every(1)] = speeds
     forces = np.empty((len(path), len(dynamics.masses), path.shape[2]))
-    dynamics.kernels.restore(path, dynamics.parameters, forces)
+    run = max(RUN_SIZE // path[0].size, 1)
+    for first in range(0, len(path), run):
+        rows = slice(first, first + run)
+        states = path[rows]
+        if speeds is not None:
+            states = states.copy()
+            states[:, dynamics.every(1)] = np.broadcast_to(speeds, forces.shape)[rows]
+        dynamics.kernels.restore(states, dynamics.parameters, forces[rows])
     return forces
 
 

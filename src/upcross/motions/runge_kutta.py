@@ -14,9 +14,8 @@ from upcross.errors import InputError, warn_of_accuracy
 from upcross.generated import sampling
 from upcross.generated.histories import subdivide
 from upcross.generated.support import compiled
-from upcross.motions.ensemble import RUN_SIZE
 from upcross.motions.marching import MOST_WORK, Batch, March, Outcome, Run, Tally
-from upcross.motions.paths import floor_accelerations, forces_along, observed
+from upcross.motions.paths import RUN_SIZE, floor_accelerations, forces_along, observed
 from upcross.motions.rainflow import Reversals
 from upcross.progress import with_progress
 from upcross.systems.dynamics import Dynamics

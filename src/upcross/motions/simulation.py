@@ -21,19 +21,21 @@ from upcross.arguments import (
 from upcross.errors import InputError
 from upcross.excitation.process import Excitation, checked_excitation, is_stationary
 from upcross.generated import sampling
-from upcross.motions.cycles import checked_fatigue
-from upcross.motions.ensemble import Ensemble, Ground
+from upcross.motions.cycles import optional_fatigue
+from upcross.motions.ensemble import Ensemble
+from upcross.motions.ground import Ground
+from upcross.motions.paths import observed
 from upcross.motions.rainflow import Reversals
 from upcross.motions.stepping import choose_steps
-from upcross.systems.dynamics import System, dynamics_of, slowest_mode
+from upcross.systems.dynamics import System, dynamics_of
 from upcross.systems.laws import FatigueLaw
 from upcross.workers import IN_FLIGHT, in_order, pool
 
 MOST_SAMPLES = 100_000_000
 MOST_WORK = 1e13
 """Samples times steps times states: some hours."""
-TASK_WORK = 4e8
-"""The most of that product in a task: about a second, beside which sending it costs little."""
+TASK_WORK = 1e8
+"""The most of that product in a task: from 0.2 s, beside which sending it costs little."""
 TASKS = 64
 """A smaller simulation is cut into this many, so that every worker has some."""
 MOST_WAITING = 2**28
@@ -119,8 +121,7 @@ def simulate(
     dynamics, excitation = dynamics_of(system), checked_excitation(excitation)
     samples = whole_number("samples", samples, at_least=1, at_most=MOST_SAMPLES)
     seed = whole_number("seed", seed, at_least=0, at_most=2**63 - 1)
-    asked = law is not None or yield_displacement is not None
-    fatigue = checked_fatigue(law, yield_displacement) if asked else None
+    fatigue = optional_fatigue(law, yield_displacement)
     longest = None if dt is None else number("dt", dt, at_least=1e-9, remedy="give it in s")
     stationary = is_stationary(start, excitation.envelope)
     steps = choose_steps(dynamics, excitation, longest, stationary, free_vibration)
@@ -130,8 +131,7 @@ def simulate(
             f"limit of {MOST_WORK:g} for their product; ask for fewer samples"
         )
 
-    omega = abs(slowest_mode(dynamics.at_rest))
-    ensemble = Ensemble(dynamics, Ground(excitation, steps, seed, omega))
+    ensemble = Ensemble(dynamics, Ground(excitation, steps, seed, abs(dynamics.first_mode)))
     results = np.zeros((4 if fatigue else 3, samples))
     sums = np.zeros((steps.count - steps.lead + 1, 3))
     work = partial(_observe, ensemble, fatigue)
@@ -191,12 +191,13 @@ def _follow(
 ) -> list[Array]:
     """What `Ensemble.sweep` gives, for any system and noise, and the damage if it is wanted."""
     dynamics, dt, step = ensemble.dynamics, ensemble.ground.steps.dt, 0
-    rows, states = [dynamics.rows(0), dynamics.rows(1)], len(dynamics.kernels.STATES)
+    states = len(dynamics.kernels.STATES)
     work, cycles = np.zeros((len(dynamics.masses), 2, ensemble.ground.lanes)), None
     for path in ensemble.paths(sample):
-        watched, x, v = path, rows[0][0], rows[1][0]
-        if len(rows[0]) > 1:
-            watched, x, v = np.stack([path[:, row].sum(axis=1) for row in rows], axis=1), 0, 1
+        if len(dynamics.observed) > 1:
+            watched, x, v = observed(dynamics, path), 0, 1
+        else:
+            watched, (x,), (v,) = path, dynamics.rows(0), dynamics.rows(1)
         if not step:
             peaks = np.abs(watched[0, x])
             cycles = Reversals(watched[0, x]) if fatigue else None

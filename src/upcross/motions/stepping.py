@@ -9,9 +9,10 @@ from upcross.errors import InputError, warn_of_accuracy
 from upcross.excitation.envelopes import length_of
 from upcross.excitation.process import Excitation
 from upcross.excitation.psd import Tabulated, White
-from upcross.motions.ensemble import Ensemble, Ground, Steps, steps_exactly
+from upcross.motions.ensemble import Ensemble, steps_exactly
+from upcross.motions.ground import Ground, Steps
 from upcross.motions.transition import NODES, WEIGHTS
-from upcross.systems.dynamics import Dynamics, poles_of, slowest_mode
+from upcross.systems.dynamics import Dynamics, refuse_instability, slowest_mode
 
 EXACT_STEPS_A_PERIOD = 24
 STEPS_A_PERIOD = 48
@@ -48,7 +49,7 @@ def choose_steps(
         decay = -slowest_mode(matrix).real
         if not dynamics.linear:
             # Hysteresis damps small motions less than large ones.
-            decay = min(decay, -slowest_mode(dynamics.at_rest).real or decay)
+            decay = min(decay, -dynamics.first_mode.real or decay)
         if decay * length < 1e-6:
             raise InputError(
                 "an undamped system neither comes to rest nor settles, so it needs an envelope "
@@ -57,18 +58,6 @@ def choose_steps(
         settling = math.ceil(5 / decay / step)
     lead = settling if stationary else 0
     return Steps(step, lead + shaking + (settling if free else 0), lead)
-
-
-def refuse_instability(matrix: Array, dynamics: Dynamics) -> None:
-    """Raise if a motion under `matrix` would grow by itself."""
-    poles = poles_of(matrix)
-    if poles.real.max() > 1e-7 * np.abs(poles).max():
-        worst = poles[poles.real.argmax()]
-        cause = "negative damping" if worst.imag else "negative stiffness"
-        raise InputError(
-            f"the model {dynamics.kernels.NAME!r} is unstable: it has {cause}, so that a motion "
-            f"grows at {worst.real:.3g} /s"
-        )
 
 
 def _follows_envelope(dynamics: Dynamics, excitation: Excitation, steps: Steps) -> bool:
@@ -111,7 +100,7 @@ def _pilot(
 ) -> tuple[float, Array]:
     """A fair step, and the covariance at the strongest. It has its own fixed seed."""
     found, stable = None, math.inf
-    lead = 20 * math.tau / (abs(slowest_mode(dynamics.at_rest)) or math.tau) if stationary else 0
+    lead = 20 * math.tau / (abs(dynamics.first_mode) or math.tau) if stationary else 0
     step = min(step, (lead + length) / 256)
     for _ in range(PILOTS):
         waiting = math.ceil(lead / step)

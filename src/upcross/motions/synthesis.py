@@ -12,7 +12,7 @@ from upcross.errors import InputError, warn_of_accuracy
 from upcross.excitation.envelopes import length_of
 from upcross.excitation.process import Excitation, checked_excitation
 from upcross.excitation.psd import PSD, Tabulated, White
-from upcross.motions.ensemble import MOST_STEPS, ExactSteps, Ground, Steps
+from upcross.motions.ground import MOST_STEPS, ExactSteps, Ground, Steps
 from upcross.motions.record import Record
 
 MOST_VALUES = 500_000_000

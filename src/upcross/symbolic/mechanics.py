@@ -201,7 +201,9 @@ def _nested(rate: sp.Expr, states: Sequence[sp.Symbol]) -> sp.Expr:
                 rest += factor * part
     for state, polynomial in powers.items():
         nest, factors = sp.S.Zero, sp.collect(polynomial, state, evaluate=False)
-        degrees = sorted((sp.degree(power, state) for power in factors if factors[power]), reverse=True)
+        degrees = sorted(
+            (sp.degree(power, state) for power in factors if factors[power]), reverse=True
+        )
         for degree, lower in pairwise([*degrees, 0]):
             nest = (nest + factors[state**degree]) * state ** (degree - lower)
         rest += nest

@@ -49,7 +49,7 @@ class Dynamics:
         """Whether a nonlinear storey has states beyond its drift and velocity, or limits."""
         return self.kernels.LIMITED or (not self.linear and len(self.kernels.STATES) > 2)
 
-    @property
+    @cached_property
     def size(self) -> int:
         """The number of states."""
         return len(self.kernels.STATES) * len(self.masses)
@@ -169,6 +169,18 @@ def dynamics_of(system: System) -> Dynamics:
     """The dynamics of `system`, which must be one."""
     example = "ux.Oscillator(period=1, damping=0.05), or a built model called with its parameters"
     return instance("system", system, System, example)._dynamics
+
+
+def refuse_instability(matrix: Array, dynamics: Dynamics) -> None:
+    """Raise if a motion under `matrix` would grow by itself."""
+    poles = poles_of(matrix)
+    if poles.real.max() > 1e-7 * np.abs(poles).max():
+        worst = poles[poles.real.argmax()]
+        cause = "negative damping" if worst.imag else "negative stiffness"
+        raise InputError(
+            f"the model {dynamics.kernels.NAME!r} is unstable: it has {cause}, so that a motion "
+            f"grows at {worst.real:.3g} /s"
+        )
 
 
 def poles_of(matrix: Array) -> NDArray[np.complex128]:

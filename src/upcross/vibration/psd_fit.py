@@ -18,7 +18,7 @@ from upcross.excitation.process import Excitation
 from upcross.excitation.psd import Tabulated
 from upcross.excitation.targets import Target
 from upcross.motions.bank import bank_peaks
-from upcross.motions.ensemble import Steps
+from upcross.motions.ground import Steps
 from upcross.motions.stepping import _follows_envelope
 from upcross.systems.oscillator import Oscillator
 from upcross.vibration.ordinates import statistic

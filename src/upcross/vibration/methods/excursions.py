@@ -19,7 +19,8 @@ from upcross.arguments import Array
 from upcross.errors import InputError
 from upcross.excitation.psd import Tabulated
 from upcross.generated import decay, sampling
-from upcross.motions.ensemble import Ensemble, Ground
+from upcross.motions.ensemble import Ensemble
+from upcross.motions.ground import Ground
 from upcross.motions.stepping import choose_steps
 from upcross.systems.dynamics import Dynamics, dynamics_of, slowest_mode
 from upcross.vibration.methods.decay_rates import hazards

@@ -12,8 +12,7 @@ from upcross.excitation.envelopes import DoubleExponential, length_of
 from upcross.excitation.process import Excitation, is_stationary
 from upcross.excitation.psd import Tabulated
 from upcross.generated import crossings, decay, integrator, oscillator
-from upcross.motions.stepping import refuse_instability
-from upcross.systems.dynamics import Dynamics, slowest_mode
+from upcross.systems.dynamics import Dynamics, refuse_instability, slowest_mode
 from upcross.vibration.moments.bandwidth import CLUMP_DAMPINGS, equivalent_damping
 from upcross.vibration.moments.history import Spans, State, spans_of
 from upcross.vibration.moments.noise import noise_for

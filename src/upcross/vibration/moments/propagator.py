@@ -16,8 +16,7 @@ from upcross.errors import InputError
 from upcross.excitation.envelopes import DoubleExponential
 from upcross.excitation.psd import Tabulated
 from upcross.generated import crossings, propagator
-from upcross.motions.stepping import refuse_instability
-from upcross.systems.dynamics import dynamics_of, slowest_mode
+from upcross.systems.dynamics import dynamics_of, refuse_instability, slowest_mode
 from upcross.vibration.gauss import unit_rule
 from upcross.vibration.moments.history import strong_rate
 from upcross.vibration.problem import Problem

@@ -8,8 +8,7 @@ from scipy.sparse.linalg import spsolve
 from upcross.arguments import Array
 from upcross.errors import ConvergenceError, InputError
 from upcross.generated.integrator import Noise
-from upcross.motions.stepping import refuse_instability
-from upcross.systems.dynamics import Dynamics
+from upcross.systems.dynamics import Dynamics, refuse_instability
 
 TOLERANCE = 1e-11
 MOST_STEPS = 400
