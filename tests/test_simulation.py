@@ -204,7 +204,7 @@ def test_the_solvers_simulate():
     )
     smooth = ux.Oscillator(1, 0.05, S.BoucWen(0.05)), WHITE, ux.laws.STEEL, 0.05
     assert ux.expected_damage(*smooth, **options) == ux.expected_damage(
-        *smooth, "monte_carlo", **options
+        *smooth, method="monte_carlo", **options
     )
     with pytest.warns(ux.AccuracyWarning, match="only 0 of 2000"):
         assert ux.first_passage(system, WHITE, 9, "monte_carlo", **options).error > 0
