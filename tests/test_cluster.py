@@ -5,6 +5,7 @@ import os
 import pickle
 import subprocess
 import sys
+import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import fields
@@ -109,6 +110,48 @@ def test_the_loss_of_a_worker_loses_nothing(cluster):
         assert_identical(run.result(), ux.simulate(DUFFING, WHITE, 300_000, 3))
     client.wait_for_workers(2, timeout=60)
     assert pid not in client.run(os.getpid).values()
+
+
+def test_a_cluster_finds_the_same_risk_of_a_built_model(cluster, built):
+    site = ux.risk.Site(ux.risk.PointSource((0, 5), 0.01, 1, 5.5, 6, 5))
+    structure = ux.risk.Structure(built(w=15), ux.risk.ParkAng(3, 0.1), yield_displacement=0.01)
+    local, remote = (
+        ux.risk.assess(site, structure, cells=9, motions=2, executor=executor)
+        for executor in (None, cluster.client.get_executor())
+    )
+    assert local.probability > 0
+    assert outcome(remote) == outcome(local)
+    with pytest.raises(ux.InputError, match="needs the route time_history"):
+        ux.risk.assess(site, structure, "random_vibration")
+
+
+def outcome(risk):
+    scales = [cell.response.scales["failure"].tolist() for cell in risk.cells]
+    return risk.probability, risk.error, risk.separate, scales
+
+
+def test_a_study_outlives_a_worker(cluster, command, tmp_path):
+    example, study = Path(__file__).parents[1] / "examples/risk.toml", tmp_path / "study.toml"
+    study.write_text(example.read_text("utf-8").replace("cells = 100", "cells = 40"), "utf-8")
+    line = "risk", study, "--route", "random_vibration", "--json", "--checkpoint"
+    pid = next(iter(cluster.client.run(os.getpid).values()))
+
+    def kill_a_worker():
+        while len(list(tmp_path.glob("remote/*.json"))) < 3 and not finished.is_set():
+            time.sleep(0.005)
+        os.kill(pid, 9)
+        return not finished.is_set()
+
+    finished = threading.Event()
+    with ThreadPoolExecutor(1) as background:
+        in_time = background.submit(kill_a_worker)
+        try:
+            remote = command(*line, tmp_path / "remote", "--scheduler", cluster.address)
+        finally:
+            finished.set()
+    assert in_time.result()
+    assert remote[:2] == (0, command(*line, tmp_path / "local")[1])
+    cluster.client.wait_for_workers(2, timeout=60)
 
 
 def test_used_systems_solve_in_a_new_process_without_sympy(built, tmp_path, monkeypatch):

@@ -30,22 +30,24 @@ def motions(count: int) -> list[ux.Record]:
     return [ux.Record(0.3 * ux.G * a / np.abs(a).max(), DT) for a in samples]
 
 
-def opensees_peak(accelerations: list[float], folder: str) -> float:
+def opensees_peak(building: ux.ShearBuilding, accelerations: list[float], folder: str) -> float:
     """The roof's peak by central differences with one factorisation, its quickest way."""
     import openseespy.opensees as ops
 
-    envelope, roof = Path(folder, "roof.txt"), len(YIELD_SHEARS)
+    envelope, roof = Path(folder, "roof.txt"), len(building.masses)
     ops.logFile(str(Path(folder, "log.txt")), "-noEcho")
     ops.model("basic", "-ndm", 1)
     ops.node(0, 0.0)
     ops.fix(0, 1)
-    for floor, shear in enumerate(YIELD_SHEARS.tolist(), 1):
-        ops.node(floor, 0.0, "-mass", 1.0)
-        ops.uniaxialMaterial("Steel01", floor, shear, STIFFNESS, HARDENING)
+    storeys = building.masses.tolist(), building.stiffnesses.tolist(), building.springs
+    for floor, (mass, stiffness, spring) in enumerate(zip(*storeys, strict=True), 1):
+        ops.node(floor, 0.0, "-mass", mass)
+        shear = stiffness * spring.yield_displacement
+        ops.uniaxialMaterial("Steel01", floor, shear, stiffness, spring.hardening)
         ops.element(
             "zeroLength", floor, floor - 1, floor, "-mat", floor, "-dir", 1, "-doRayleigh", 1
         )
-    ops.rayleigh(0.0, 0.0, float(DAMPING * BUILDING.periods[0] / np.pi), 0.0)
+    ops.rayleigh(0.0, 0.0, float(building.damping * building.periods[0] / np.pi), 0.0)
     ops.timeSeries("Path", 1, "-dt", DT, "-values", *accelerations)
     ops.pattern("UniformExcitation", 1, 1, "-accel", 1)
     ops.recorder("EnvelopeNode", "-file", str(envelope), "-node", roof, "-dof", 1, "disp")
@@ -64,7 +66,7 @@ def run() -> Iterator[Row]:
     records, what = motions(64), "Five-storey bilinear building"
     solve = partial(ux.time_history, BUILDING)
     with tempfile.TemporaryDirectory() as folder:
-        peer = partial(opensees_peak, records[0].acceleration.tolist(), folder)
+        peer = partial(opensees_peak, BUILDING, records[0].acceleration.tolist(), folder)
         batch, alone = partial(solve, records), partial(solve, records[0])
         yield against(f"{what}, each of 64 records: OpenSeesPy", batch, peer, 1000, 15, scale=64)
         for count in (5, 16):

@@ -15,7 +15,7 @@ from upcross.errors import AccuracyWarning, ConvergenceError, InputError
 from upcross.units import G
 
 if TYPE_CHECKING:
-    from upcross import frames
+    from upcross import frames, risk
     from upcross.excitation import envelopes, psd, targets
     from upcross.excitation.process import Excitation
     from upcross.io.records import read_record, write_record
@@ -82,6 +82,7 @@ __all__ = [
     "read_record",
     "read_target",
     "response_spectrum",
+    "risk",
     "rotd_spectrum",
     "sample_motions",
     "simulate",
@@ -128,6 +129,7 @@ _HOMES = {
     "read_record": "io.records",
     "read_target": "io.targets",
     "response_spectrum": "motions.elastic",
+    "risk": "risk",
     "rotd_spectrum": "motions.elastic",
     "sample_motions": "motions.synthesis",
     "simulate": "motions.simulation",

@@ -22,9 +22,11 @@ from upcross.derivations import (
     propagator,
     pure_birth,
     renewal,
+    risk,
     sampling,
     spectra,
     springs,
+    storeys,
     transfer,
 )
 from upcross.symbolic.claims import Erratum
@@ -53,6 +55,8 @@ TOPICS: dict[str, ModuleType] = {
     "Response spectra": spectra,
     "Random fields": fields,
     "Beams": beams,
+    "Seismic risk": risk,
+    "Linearised storeys": storeys,
 }
 
 

@@ -49,19 +49,27 @@ def report(
     out: Path | None,
     figures: Callable[[], Mapping[str, bytes]],
     most_rows: int | None = None,
+    more: Sequence[Table] = (),
 ) -> None:
-    """Write the files if asked, then print the table or its JSON, then the warnings."""
-    document = json.dumps(table.to_json() | {"warnings": list(cautions)}, indent=2)
+    """Write the files if asked, then print the table or its JSON, then the warnings.
+
+    `more` tables follow the first, and stand in its JSON under their names.
+    """
+    further = {each.name: each.to_json()["rows"] for each in more}
+    document = json.dumps(table.to_json() | further | {"warnings": list(cautions)}, indent=2)
     notes = [f"Warning: {caution}" for caution in cautions]
     if out:
-        files = {f"{table.name}.csv": table.to_csv(), f"{table.name}.json": document.encode()}
-        files |= figures()
+        files = {f"{each.name}.csv": each.to_csv() for each in (table, *more)}
+        files |= {f"{table.name}.json": document.encode(), **figures()}
         write_files(out, files)
         notes.append(f"Wrote {', '.join(files)} in {out}")
     if as_json:
         print(document)
     else:
         print_table(table, most_rows)
+        for each in more:
+            print()
+            print_table(each)
     for note in notes:
         print(note, file=sys.stderr)
 

@@ -17,7 +17,7 @@ from upcross.progress import with_progress
 from upcross.reproduce.exhibits import Paper, Result
 from upcross.reproduce.report import Report
 
-PAPERS = ("jeong", "amin", "kameda", "kardara")
+PAPERS = ("jeong", "amin", "kameda", "kardara", "risk")
 """The modules of `upcross.reproduce` that hold a paper."""
 
 

@@ -1,10 +1,9 @@
 """The TOML file of a frame study, version 1."""
 
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field
 
@@ -15,16 +14,13 @@ from upcross.frames.frame import Name, look_up
 from upcross.frames.moments import METHODS
 from upcross.frames.responses import Response
 from upcross.io.text import FilePath
-from upcross.io.toml_tables import Section, read_toml
+from upcross.io.toml_tables import Numbers, Section, Word, Words, given, read_toml, within
 
 FORMAT_VERSION = 1
 MOST_RESPONSES = 200
 
-Word = Annotated[str, BeforeValidator(lambda v: v.strip().lower() if isinstance(v, str) else v)]
 # A key is always text, so the reference to the node `1 = {...}` may be written as a number.
 Reference = Annotated[str, BeforeValidator(lambda v: str(v) if type(v) is int else v)]
-Words = Annotated[list[Word], BeforeValidator(lambda v: [v] if isinstance(v, str) else v)]
-Numbers = float | list[float]
 
 
 class _Field(Section):
@@ -131,23 +127,23 @@ class Study:
 def read_study(path: FilePath) -> Study:
     """The study in a TOML file. An error names the file and the key."""
     file = read_toml(path, _File, FORMAT_VERSION, most_megabytes=4)
-    with _within(path):
+    with within(path):
         frame = _frame(file)
-    with _within(path, "field"):
-        given = _given(file.field)
-        if missing := sorted({"cov", "correlation", "length"} - given.keys()):
+    with within(path, "field"):
+        keys = given(file.field)
+        if missing := sorted({"cov", "correlation", "length"} - keys.keys()):
             raise InputError(f"give {' and '.join(missing)}")
-        common = frames.Field(**given)
+        common = frames.Field(**keys)
     fields = dict.fromkeys(frame.members, common)
     for name, own in file.member_fields.items():
-        with _within(path, f"member_fields.{name}"):
+        with within(path, f"member_fields.{name}"):
             look_up("member", name, frame.members, "it")
-            fields[name] = replace(common, **_given(own))
+            fields[name] = replace(common, **given(own))
     responses = {}
     for name, entry in file.responses.items():
-        with _within(path, f"responses.{name}"):
+        with within(path, f"responses.{name}"):
             responses[name] = _response(entry, frame)
-    with _within(path, "analysis"):
+    with within(path, "analysis"):
         method = choice("method", file.analysis.method, METHODS)
     limits = {name: entry.limit for name, entry in file.responses.items() if entry.limit}
     run = method, file.analysis.samples, file.analysis.seed
@@ -155,15 +151,15 @@ def read_study(path: FilePath) -> Study:
 
 
 def _frame(file: _File) -> frames.Frame:
-    frame = frames.regular_frame(**_given(file.regular)) if file.regular else frames.Frame()
+    frame = frames.regular_frame(**given(file.regular)) if file.regular else frames.Frame()
     for name, node in file.nodes.items():
-        frame.node(name, **_given(node))
+        frame.node(name, **given(node))
     for name, member in file.members.items():
-        frame.member(name, **_given(member))
+        frame.member(name, **given(member))
     for load in file.loads:
-        frame.load(**_given(load))
+        frame.load(**given(load))
     for point_load in file.point_loads:
-        frame.point_load(**_given(point_load))
+        frame.point_load(**given(point_load))
     if not frame.members:
         raise InputError("the frame has no members; give [nodes] and [members], or [regular]")
     return frame
@@ -171,26 +167,14 @@ def _frame(file: _File) -> frames.Frame:
 
 def _response(entry: _Response, frame: frames.Frame) -> Response:
     kind, keys = _KINDS[choice("kind", entry.kind, _KINDS)]
-    given = {key: value for key, value in _given(entry).items() if key not in ("kind", "limit")}
-    if given.keys() != keys:
+    found = {key: value for key, value in given(entry).items() if key not in ("kind", "limit")}
+    if found.keys() != keys:
         raise InputError(
             f"a {entry.kind} takes {' and '.join(sorted(keys))}, and this one has "
-            f"{' and '.join(sorted(given)) or 'neither'}"
+            f"{' and '.join(sorted(found)) or 'neither'}"
         )
     if "node" in keys:
-        look_up("node", given["node"], frame.nodes, "it")
+        look_up("node", found["node"], frame.nodes, "it")
     else:
-        look_up("member", given["member"], frame.members, "it")
-    return kind(**given)
-
-
-def _given(section: Section) -> dict[str, Any]:
-    return {key: value for key, value in section if value is not None}
-
-
-@contextmanager
-def _within(path: FilePath, key: str = "") -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{path}{', ' if key else ''}{key}: {error}") from None
+        look_up("member", found["member"], frame.members, "it")
+    return kind(**found)

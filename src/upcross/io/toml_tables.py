@@ -4,10 +4,11 @@ import difflib
 import re
 import reprlib
 import tomllib
-from collections.abc import Mapping
-from typing import Any, TypeVar
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Annotated, Any, TypeVar
 
-from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
 
 from upcross.errors import InputError
 from upcross.io.text import FilePath, read_lines
@@ -16,11 +17,16 @@ _EXPECTED = {
     "float_type": "a number, without quotes or units",
     "finite_number": "finite",
     "int_type": "a whole number",
+    "bool_type": "true or false",
     "string_type": "text in quotes",
     "list_type": "a list; in a heading, double the brackets",
     "dict_type": "a table",
     "model_type": "a table",
 }
+
+Word = Annotated[str, BeforeValidator(lambda v: v.strip().lower() if isinstance(v, str) else v)]
+Words = Annotated[list[Word], BeforeValidator(lambda v: [v] if isinstance(v, str) else v)]
+Numbers = float | list[float]
 
 
 class Section(BaseModel):
@@ -71,6 +77,20 @@ def read_toml(path: FilePath, model: type[S], version: int, *, most_megabytes: i
         return model.model_validate(document)
     except ValidationError as failure:
         raise InputError(f"{path}{_explain(failure.errors()[0])}") from None
+
+
+def given(section: Section) -> dict[str, Any]:
+    """The keys that have a value."""
+    return {key: value for key, value in section if value is not None}
+
+
+@contextmanager
+def within(path: FilePath, key: str = "") -> Iterator[None]:
+    """Put the file and the key before any complaint about the input."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{path}{', ' if key else ''}{key}: {error}") from None
 
 
 def _explain(error: Mapping[str, Any]) -> str:

@@ -68,10 +68,20 @@ class ShearBuilding(System):
     @cached_property
     def periods(self) -> Array:
         """The natural periods for small motions, s, longest first."""
-        # The singular values of this factor of M^-1/2 K M^-1/2 are the natural frequencies.
+        return 2 * np.pi / np.linalg.svd(self._factor, compute_uv=False)[::-1]
+
+    @property
+    def _factor(self) -> Array:
+        """A factor of M^-1/2 K M^-1/2, whose singular values are the natural frequencies."""
         drifts = np.eye(len(self.masses)) - np.eye(len(self.masses), k=-1)
-        factor = np.sqrt(self.stiffnesses)[:, None] * drifts / np.sqrt(self.masses)
-        return 2 * np.pi / np.linalg.svd(factor, compute_uv=False)[::-1]
+        return np.sqrt(self.stiffnesses)[:, None] * drifts / np.sqrt(self.masses)
+
+    @property
+    def _modal_drifts(self) -> Array:
+        """By storey and mode, the drift for a unit spectral displacement."""
+        strains, omegas, shapes = np.linalg.svd(self._factor)
+        participation = shapes @ np.sqrt(self.masses)
+        return (strains * omegas * participation / np.sqrt(self.stiffnesses)[:, None])[:, ::-1]
 
     def storey(self, drift: int) -> "ShearBuilding":
         """The same building, with the drift of that storey (from 0) as its response."""

@@ -1,0 +1,1 @@
+"""Ground-motion models: the spectrum and the duration of an earthquake at the site."""

@@ -1,0 +1,142 @@
+"""The linearised building under a PSD that is consistent with the cell's spectrum.
+
+The motion is taken to rise as exp(t / 2T), which delivers the energy of the strong duration T and
+keeps the covariance in one shape. The response then follows from the transfer function at a
+complex frequency, with no integration in time, and its build-up from rest is still allowed for.
+"""
+
+import math
+
+import numpy as np
+from scipy.special import exprel, log_ndtr
+
+from upcross.arguments import Array
+from upcross.errors import ConvergenceError
+from upcross.generated import crossings, decay, storeys
+from upcross.risk.routes.route import BuildingRoute, Cell
+from upcross.systems.buildings import ShearBuilding
+from upcross.systems.dynamics import dynamics_of
+from upcross.systems.springs import BoucWen
+
+DEVIATES = np.array([-1.0, 0.0, 1.0])
+"""The samples are these quantiles, whose mean and deviation are those of a standard normal."""
+LINE_SPACING = 0.035
+"""In ln omega, which resolves a resonance of 5% damping."""
+FITTING_ROUNDS = 8
+TOLERANCE = 1e-3
+MOST_ROUNDS = 2000
+WALK_SPREAD = 0.4
+"""The deviation of the logarithm of the farthest reach of a random walk."""
+
+
+def peaks(variances: Array, omegas: Array, duration: float, deviates: Array) -> Array:
+    """Quantiles of the peak by Vanmarcke 1975, on a new first axis, from each line's variance."""
+    first, second, third = (variances @ omegas**order for order in range(3))
+    crossing = np.sqrt(third / first) / (2 * np.pi)
+    bandwidth = np.sqrt(np.maximum(1 - second**2 / (first * third), 1e-8))
+    goals = log_ndtr(deviates).reshape(-1, *[1] * first.ndim)
+    eta, step = np.full((len(deviates), *first.shape), 4.0), 2.0
+    for _ in range(14):
+        hazard = duration * decay.vanmarcke_1975_rate(eta, 0, crossing, bandwidth)
+        staying = np.log1p(-crossings.crossing_ratio(eta, 0)) - hazard
+        eta, step = eta + np.where(staying < goals, step, -step), step / 2
+    return eta * np.sqrt(first)
+
+
+class RandomVibration(BuildingRoute):
+    """A bilinear storey is replaced by the Bouc-Wen one of the same yield and hardening."""
+
+    def __init__(self, cell: Cell) -> None:
+        super().__init__(cell)
+        building, (lowest, highest) = self.building, cell.band
+        springs = [
+            each if isinstance(each, BoucWen) else BoucWen(each.yield_displacement, each.hardening)
+            for each in self.springs
+        ]
+        smooth = ShearBuilding(building.masses, building.stiffnesses, building.damping, springs)
+        self.dynamics, self.exponent = dynamics_of(smooth), max(s.exponent for s in springs)
+        self.hardening = np.array([each.hardening for each in springs])
+        self.duration = cell.strong_duration
+        self.growth = 1 / (2 * self.duration)
+        # Like a matched motion, it has some power below the band.
+        logs = np.arange(math.log(0.7 * lowest), math.log(highest), LINE_SPACING)
+        self.omegas = 2 * np.pi * np.exp(logs)
+        self.powers = self._consistent_powers(self.omegas[self.omegas >= 2 * np.pi * lowest][::4])
+
+    def _consistent_powers(self, natural: Array) -> Array:
+        """The variance of each line, such that oscillators have the target as their median peak.
+
+        `consistent_psd` would take far longer than all the rest. Fitted with this route's own
+        peaks, the PSD also cancels their error for an elastic oscillator.
+        """
+        target, spectra = self.cell.target, np.empty((4, 1, len(self.omegas)))
+        gains = np.empty((len(natural), len(self.omegas)))
+        for gain, omega in zip(gains, natural, strict=True):
+            matrix = np.array([[0, 1, 0, -(omega**2), -2 * target.damping * omega, 0, 0, 0, 0]])
+            storeys.respond(matrix, np.ones(1), self.growth, self.omegas, spectra)
+            gain[:] = spectra[0, 0]
+        wanted, spread = target.sd(2 * np.pi / natural), np.log(self.omegas)
+        powers = np.interp(spread, np.log(natural), wanted * natural**2) ** 2
+        for _ in range(FITTING_ROUNDS):
+            (found,) = peaks(gains * powers, self.omegas, self.duration, np.zeros(1))
+            powers *= np.exp(2 * np.interp(spread, np.log(natural), np.log(wanted / found)))
+        return powers
+
+    def demands(self, scales: Array) -> tuple[Array, Array]:
+        matrices, (xx, _, zz, vz) = self._linearise(scales)
+        # By line, the work of the hysteretic spring less the growth of what it stores.
+        work = (1 - self.hardening[:, None]) * (vz - self.growth * zz) / self.yields[:, None] ** 2
+        mean = np.maximum(work.sum(axis=-1), 1e-300)
+        # Each band of width 2 pi / duration holds an independent, exponentially distributed part.
+        bands = self.duration * LINE_SPACING * self.omegas / (2 * np.pi)
+        spread = np.sqrt(np.log1p(((work / mean[..., None]) ** 2 / bands).sum(axis=-1)))
+        deviates = DEVIATES[:, None, None]
+        energy = self.duration * mean * np.exp(spread * deviates - spread**2 / 2)
+        swing = peaks(xx, self.omegas, self.duration, DEVIATES) / self.yields
+        walk = self._plastic_walk(matrices, mean, zz.sum(axis=-1) / self.yields**2)
+        ductility = swing + walk * np.exp(WALK_SPREAD * deviates)
+        return ductility.swapaxes(0, 1), energy.swapaxes(0, 1)
+
+    def _plastic_walk(self, matrices: Array, power: Array, zz: Array) -> Array:
+        """The deviation of the plastic drift that linearisation misses, in yield drifts.
+
+        Yielding moves a storey in random steps either way. Their total is known from the energy,
+        and their size is taken as the variance of z over the yield drift, an empirical choice.
+        Hardening pulls the storey back, at the rate of the linear system's slowest pole.
+        """
+        by_velocity, by_stretch = matrices[..., 7], matrices[..., 8]
+        stiffness = self.hardening + (1 - self.hardening) * np.maximum(by_velocity, 1e-6)
+        memory = self.duration * exprel(2 * self.duration * self.hardening * by_stretch / stiffness)
+        return np.sqrt(power / (1 - self.hardening) * zz * memory)
+
+    def _linearise(self, scales: Array) -> tuple[Array, Array]:
+        """The equivalent matrices by scale and storey, and the variances that they lead to."""
+        parameters, masses = self.dynamics.parameters.T, np.array(self.dynamics.masses)
+
+        def equivalent(xx: Array, vv: Array, zz: Array, vz: Array) -> Array:
+            # These springs do not feel how the drift is correlated with the other states.
+            entries = self.dynamics.kernels.equivalent_matrix(xx, 0, 0, vv, vz, zz, *parameters)
+            return np.stack(entries, axis=-1)
+
+        start = np.tile(self.yields / 4, (len(scales), 1)) ** 2
+        matrices = equivalent(start, start * parameters[0] ** 2, start, 0 * start)
+        spectra = np.empty((len(scales), 4, len(masses), len(self.omegas)))
+        rate, last = np.full(len(scales), 0.7 / self.exponent), np.full(len(scales), np.inf)
+        for _ in range(MOST_ROUNDS):
+            for matrix, spectrum in zip(matrices, spectra, strict=True):
+                storeys.respond(matrix, masses, self.growth, self.omegas, spectrum)
+            moments = (spectra @ self.powers).swapaxes(0, 1) * scales[:, None] ** 2
+            change = equivalent(*moments) - matrices
+            sizes = np.abs(matrices[..., 7:]) + np.array([0.01, self.growth / 10])
+            residual = np.abs(change[..., 7:] / sizes).max(axis=(1, 2))
+            if residual.max() < TOLERANCE:
+                variances = spectra.swapaxes(0, 1) * self.powers * scales[:, None, None] ** 2
+                return matrices, variances
+            # A step that overshoots is shortened, and none may change an entry by over its size.
+            rate = np.where(residual > last, 0.8 * rate, rate).clip(0.05 / self.exponent)
+            matrices += np.minimum(rate, 1 / residual.clip(1e-9))[:, None, None] * change
+            last = residual
+        raise ConvergenceError(
+            f"the linearisation stopped after {MOST_ROUNDS} rounds, at a relative residual of "
+            f"{residual.max():.1e}; use the route time_history"
+        )

@@ -1,0 +1,103 @@
+"""Finished cells on disk: a JSON file for each, named by a digest of all that it depends on.
+
+A cell with any other input has another name, so a folder can be shared by any studies.
+"""
+
+import hashlib
+import json
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from upcross.errors import InputError
+from upcross.files import check_writable, write_files
+from upcross.risk.cells import ROUTES, CellResponse
+from upcross.risk.routes.route import Cell
+from upcross.risk.structure import Damage
+from upcross.systems.dynamics import dynamics_of
+from upcross.systems.modules import packed
+
+FORMAT_VERSION = 1
+REVISION = 1
+"""Raised by any change that alters a cell's result, so that older cells are not taken for it."""
+
+
+class SavedCells:
+    """The cells in `folder`. With no folder nothing is kept."""
+
+    def __init__(self, folder: Path | None) -> None:
+        self.folder = folder
+        if folder:
+            check_writable(folder)
+
+    def load(self, cell: Cell) -> CellResponse | None:
+        """The saved response, unless there is none or it has been damaged."""
+        if not self.folder:
+            return None
+        name = name_of(cell)
+        try:
+            document = json.loads((self.folder / name).read_bytes())
+            version = document["format_version"]
+            if version == FORMAT_VERSION:
+                response = document["response"]
+                return (
+                    _restored(response) if document["seal"] == _digest([name, response]) else None
+                )
+        except (OSError, ValueError, KeyError, TypeError):
+            return None
+        raise InputError(
+            f"{self.folder / name} has the format {version}, and this upcross reads "
+            f"{FORMAT_VERSION}; upgrade upcross, or use another folder"
+        )
+
+    def save(self, cell: Cell, response: CellResponse) -> None:
+        """Write the response, whole or not at all."""
+        if not self.folder:
+            return
+        name, stored = name_of(cell), {f.name: getattr(response, f.name) for f in fields(response)}
+        document = {
+            "format_version": FORMAT_VERSION,
+            "spectrum": cell.target.name,
+            "duration_s": cell.duration,
+            "response": stored,
+            "seal": _digest([name, stored]),
+        }
+        write_files(self.folder, {name: _text(document)})
+
+
+def name_of(cell: Cell) -> str:
+    """The name of the cell's file."""
+    structure, dynamics = cell.structure, dynamics_of(cell.structure.system)
+    source = packed(dynamics.kernels)
+    model = source if isinstance(source, str) else hashlib.sha256(source).hexdigest()
+    values: list[ArrayLike] = [
+        dynamics.parameters,
+        dynamics.masses,
+        structure.yield_displacements,
+        cell.duration,
+    ]
+    values += [cell.target.periods, cell.target.accelerations]
+    values += [part for criterion in structure.criteria for part in vars(criterion).values()]
+    # The last digits depend on the processor, and a study may resume on another.
+    rounded = [[f"{value:.10e}" for value in np.ravel(each)] for each in values]
+    kinds = [type(criterion).__name__ for criterion in structure.criteria]
+    draws = [cell.motions, cell.seed] if ROUTES[cell.route].SAMPLED else []
+    return f"{cell.route}-{_digest([REVISION, model, kinds, rounded, draws])}.json"
+
+
+def _text(document: object) -> bytes:
+    return json.dumps(document, default=np.ndarray.tolist).encode()
+
+
+def _digest(document: object) -> str:
+    return hashlib.sha256(_text(document)).hexdigest()[:32]
+
+
+def _restored(stored: dict[str, Any]) -> CellResponse:
+    ductility, energy, index = (np.array(stored[name]) for name in Damage._fields)
+    scales = {limit: np.array(values) for limit, values in stored["scales"].items()}
+    misfits = stored["misfit"], stored["duration_misfit"]
+    return CellResponse(ductility, energy, index, scales, *misfits)
