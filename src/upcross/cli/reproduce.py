@@ -31,7 +31,7 @@ def reproduce(
     It takes up to about a minute. --out adds a CSV file for each table and figure, and the figures.
 
     \b
-    upcross reproduce amin --out results
+    upcross reproduce kardara
     """
     name = choice("the paper", paper.lower(), PAPERS)
     source: Paper = import_module(f"upcross.reproduce.{name}").paper()

@@ -89,10 +89,10 @@ def elastoplastic_spectra(pairs: int, points: int) -> Result:
 
     excess = (steady.mean(axis=0) / shaped.mean(axis=0)).mean(axis=-1) - 1
     finding = (
-        "From one pair, the paper finds no effect on an elastic system and one that appears to "
-        f"grow with the ductility. Over {pairs} pairs and all frequencies, the stationary motion "
-        f"needs {excess[0]:.0%} more strength if elastic, and {excess[-1]:.0%} more at a ductility "
-        f"of {DUCTILITIES[-1]}."
+        "From one pair, the paper finds the effect negligible for an elastic system, and growing "
+        f"with the ductility. Over {pairs} pairs and all frequencies, the stationary motion needs "
+        f"{excess[0]:.0%} more strength if elastic, and {excess[-1]:.0%} more at a ductility of "
+        f"{DUCTILITIES[-1]}."
     )
     return chart(panel(1, "One pair"), panel(pairs, f"Mean of {pairs} pairs"), findings=[finding])
 

@@ -29,8 +29,8 @@ TWICE = (
 )
 LEVELS = (
     "The printed levels look read from curves: five of the six are multiples of 0.05, and ours are "
-    "within half of that. The decay of Input 1 is given only as 0.18 to 0.23 /s. We take 0.18, and "
-    "the other end lowers a level by 0.012 to 0.024."
+    "within half of that of all but one. The decay of Input 1 is given only as 0.18 to 0.23 /s. We "
+    "take 0.18, and the other end lowers a level by 0.012 to 0.024."
 )
 OUTLIER = (
     "The printed 2.70 is out of line. The other five levels are met within 0.025, and Table 3 for "

@@ -77,7 +77,8 @@ def damage(material: str, damping: float, sweep: Sweep) -> Result:
         f"Linearised, the damage is {np.min(ratios):.2f} to {np.max(ratios):.2f} of the linear "
         "one, which the thesis takes as a safe substitute.",
         f"At 1 Hz, 30 s and a ductility of {CHECKED} it is {soft:.3f} against {linear:.3f}, and "
-        f"rainflow on the true equation gives {mean:.3f} ± {error:.1g}.",
+        f"rainflow on the true equation gives {mean:.3f}, with a standard error of "
+        f"{error / mean:.1%}.",
     ]
     if mean - 2 * error > linear:
         findings.append("So the linear substitute is not safe here.")

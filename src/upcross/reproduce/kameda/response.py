@@ -42,7 +42,7 @@ def correlations(grid: Grid) -> Result:
     titles = ("y(t) and y'(t)", "y(t - Tn/2) and y(t)", "y(t - Tn/2) and y'(t)")
     curves: dict[str, list[Curve]] = {title: [] for title in titles}
     for damping in grid.dampings:
-        case = BENCHMARK._replace(damping=damping)
+        case = Case(BENCHMARK.duration, BENCHMARK.period, damping)
         earlier = case.times(430)
         times = earlier + case.period / 2
         now, then, both = (

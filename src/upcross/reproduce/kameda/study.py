@@ -58,7 +58,7 @@ class Grid(NamedTuple):
     durations: tuple[float, ...] = (3, 10, 20)
     periods: tuple[float, ...] = (0.25, 0.5, 1, 2, 4, 8)
     dampings: tuple[float, ...] = (0.02, 0.05, 0.1, 0.2)
-    samples: int = 2000
+    samples: int = 1500
     benchmark_samples: int = 20_000
     """Of the two cases for which the paper prints numbers."""
 
