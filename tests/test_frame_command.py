@@ -136,3 +136,14 @@ def test_a_fault_is_named_and_nothing_is_written(command, tmp_path, right, wrong
     assert message in errors
     assert "study.toml" in errors
     assert not (tmp_path / "out").exists()
+
+
+def test_a_narrow_terminal_breaks_no_number(command, monkeypatch):
+    study = EXAMPLES / "portal.toml"
+    piped = command("frame", study)[1]
+    monkeypatch.setenv("COLUMNS", "60")
+    monkeypatch.setattr("sys.stdout.isatty", lambda: True)
+    narrow = command("frame", study)[1]
+    assert max(map(len, narrow.splitlines()[2:])) <= 60 < max(map(len, piped.splitlines()[2:]))
+    words = [{word for word in text.split() if "─" not in word} for text in (narrow, piped)]
+    assert words[0] == words[1]

@@ -96,7 +96,7 @@ def test_a_closed_pipe_is_no_error():
 
 def test_compilation_is_announced_once_and_loading_is_not():
     (notice,) = as_command(KERNEL).stderr.splitlines()
-    assert notice.startswith("Compiling kernels") and "They are kept" in notice
+    assert notice.startswith("Compiling kernels") and "the first time" in notice
     assert as_command(KERNEL).stderr == ""
 
 

@@ -5,7 +5,6 @@ import numpy as np
 import pytest
 
 import upcross as ux
-from upcross.cli.app import main
 from upcross.io.records import write_record
 
 MATCH = "match --target eurocode8 --pga 0.3 --ground B --band 0.5 20"
@@ -13,19 +12,14 @@ TARGET = ux.targets.eurocode8(0.3 * ux.G, "B")
 
 
 @pytest.fixture
-def run(capsys, tmp_path, monkeypatch):
+def run(command, tmp_path, monkeypatch):
     """Run a command beside two records, for its exit status, output and errors."""
     monkeypatch.chdir(tmp_path)
     for seed, name in enumerate(["a.AT2", "_$b$.csv"]):
         samples = np.random.default_rng(seed).standard_normal(800) * np.hanning(800)
         write_record(ux.Record(samples, 0.01), name)
 
-    def command(line):
-        with pytest.raises(SystemExit) as stop:
-            main(line.split())
-        return stop.value.code, *capsys.readouterr()
-
-    return command
+    return lambda line: command(*line.split())
 
 
 def test_spectrum_goes_on_past_a_bad_file(run):
@@ -76,7 +70,8 @@ def test_match_writes_the_suite_that_the_library_gives(run):
     )
     spectra = np.loadtxt("o/spectra.csv", delimiter=",", skiprows=1)
     assert spectra[:, -1] == pytest.approx(expected.psa / ux.G)
-    assert json.loads(Path("o/match.json").read_text())["srp_length_passed"] is False
+    checks = json.loads(Path("o/match.json").read_text())["checks"]
+    assert {check["check"]: check["result"] for check in checks}["length"] == "FAILED"
     assert Path("o/match.png").read_bytes().startswith(b"\x89PNG")
 
 

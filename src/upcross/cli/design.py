@@ -40,7 +40,7 @@ def psd(
     """The PSD consistent with a design spectrum.
 
     \b
-    upcross psd --target rg160 --pga 0.5 --duration 20 --local-white
+    upcross psd --target rg160 --pga 0.5 --duration 20
     """
     if mean and confidence is not None:
         raise InputError("give either --mean or --confidence")

@@ -66,12 +66,14 @@ class _CompilationNotice(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         if not self.given:
             self.given = True
-            later = (
-                "They are kept, so the next run starts sooner."
-                if vars(record)["kept"]
-                else "No folder can keep them; set NUMBA_CACHE_DIR to one that you can write."
-            )
-            print(f"Compiling kernels, which takes some seconds. {later}", file=sys.stderr)
+            notice = "Compiling kernels, which takes some seconds"
+            if vars(record)["kept"]:
+                print(f"{notice} the first time.", file=sys.stderr)
+            else:
+                print(
+                    f"{notice}. To keep them, set NUMBA_CACHE_DIR to a folder that you can write.",
+                    file=sys.stderr,
+                )
 
 
 class _Outlet(io.FileIO):

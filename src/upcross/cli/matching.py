@@ -10,7 +10,7 @@ import upcross as ux
 from upcross.arguments import choice
 from upcross.cli import options
 from upcross.cli.flags import flag, fraction, quantity, refuse, whole
-from upcross.cli.output import AsJson, Out, collected_warnings, print_table, report
+from upcross.cli.output import AsJson, Out, collected_warnings, report
 from upcross.cli.records import RecordFlags
 from upcross.cli.targets import TargetFlags
 from upcross.errors import InputError
@@ -93,8 +93,7 @@ def match(
             executor=executor,
         )
     names = [f"motion_{i + 1:0{len(str(len(suite)))}d}.{suffix}" for i in range(len(suite))]
-    checks = _checks(suite, band)
-    table = _summary(suite, names, checks, {"tolerance": tolerance, "bias": bias})
+    table = _summary(suite, names, {"tolerance": tolerance, "bias": bias})
 
     def files() -> dict[str, bytes]:
         from upcross.io.records import record_bytes
@@ -102,16 +101,12 @@ def match(
 
         motions = (record_bytes(found.record, file_format.lower()) for found in suite)
         return {
-            "checks.csv": checks.to_csv(),
             "spectra.csv": _spectra(suite, names).to_csv(),
             "match.png": suite_figure(suite, table.title),
             **dict(zip(names, motions, strict=True)),
         }
 
-    report(table, cautions, as_json, out, files, most_rows=30)
-    if not as_json:
-        print()
-        print_table(checks)
+    report(table, cautions, as_json, out, files, most_rows=30, more=[_checks(suite, band)])
     raise typer.Exit(0 if all(found.converged for found in suite) else 1)
 
 
@@ -136,9 +131,7 @@ def _checks(suite: list["Match"], band: tuple[float, float] | None) -> Table:
     )
 
 
-def _summary(
-    suite: list["Match"], names: list[str], checks: Table, about: dict[str, Cell]
-) -> Table:
+def _summary(suite: list["Match"], names: list[str], about: dict[str, Cell]) -> Table:
     first = suite[0]
     rows: list[list[Cell]] = []
     for name, found in zip(names, suite, strict=True):
@@ -149,8 +142,6 @@ def _summary(
     low, high = float(first.frequencies[0]), float(first.frequencies[-1])
     inputs: dict[str, Cell] = {"target": first.target.name, "damping": first.target.damping}
     inputs |= {"method": first.method, "lowest_hz": low, "highest_hz": high, **about}
-    for key, _, value, _, result in checks.rows:
-        inputs |= {f"srp_{key}": value, f"srp_{key}_passed": result == "passed"}
     return Table(
         "match",
         f"{first.target.name}, {first.target.damping:.1%} damping\n"

@@ -1,11 +1,11 @@
 """How every command presents its results."""
 
 import json
-import math
 import sys
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -13,7 +13,7 @@ import typer
 
 from upcross.errors import AccuracyWarning
 from upcross.files import check_writable, write_files
-from upcross.io.tables import Cell, Table
+from upcross.io.tables import Table
 
 
 def writable(folder: Path | None) -> Path | None:
@@ -86,32 +86,12 @@ def print_tables(tables: Sequence[Table], as_json: bool) -> None:
 
 def print_table(table: Table, most_rows: int | None = None) -> None:
     """Print `table`, thinned evenly to `most_rows`."""
-    from rich import box
-    from rich.console import Console
-    from rich.table import Table as RichTable
+    from upcross.cli.printing import print_rows
 
     rows, count = table.rows, len(table.rows)
     if most_rows and count > most_rows:
         rows = [rows[round(i * (count - 1) / (most_rows - 1))] for i in range(most_rows)]
-    shown = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
-    for heading, cell in zip(table.columns.values(), rows[0], strict=True):
-        shown.add_column(
-            heading, justify="left" if isinstance(cell, str) else "right", overflow="fold"
-        )
-    for row in rows:
-        shown.add_row(*map(_shown, row))
-    # Markup is off so that users' text stays text, and a pipe gets one line for each row.
-    console = Console(markup=False, highlight=False, emoji=False)
-    if not console.is_terminal:
-        console.width = 400
-    console.print(table.title, end="\n\n")
-    for line in console.render_lines(shown, pad=False):
-        print("".join(segment.text for segment in line).rstrip())
+    print(table.title, end="\n\n")
+    print_rows(replace(table, rows=rows))
     if len(rows) < count:
         print(f"({len(rows)} of {count} rows; --json and --out give all)")
-
-
-def _shown(cell: Cell) -> str:
-    if isinstance(cell, float) and math.isnan(cell):
-        return ""
-    return f"{cell:.4g}" if isinstance(cell, float) else str(cell)

@@ -3,8 +3,9 @@
 import io
 
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 
 def side_by_side(title: str, panels: int = 2) -> tuple[Figure, list[Axes]]:
@@ -18,9 +19,21 @@ def side_by_side(title: str, panels: int = 2) -> tuple[Figure, list[Axes]]:
 
 
 def logarithmic(axes: Axes) -> None:
-    """Log-log axes with plain numbers on the abscissa."""
+    """Log-log axes with plain numbers. Call it after drawing."""
     axes.set(xscale="log", yscale="log")
-    axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    _plain_ticks(axes.xaxis)
+    _plain_ticks(axes.yaxis)
+
+
+def _plain_ticks(axis: Axis) -> None:
+    """Label a logarithmic axis at its decades, and at 2 and 5 too if it spans few of them."""
+    low, high = axis.get_data_interval()
+    if high < 4 * low:
+        axis.set_major_locator(MaxNLocator(5))
+    elif high < 200 * low:
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    axis.set_major_formatter("{x:g}")
+    axis.set_minor_formatter(NullFormatter())
 
 
 def literal(text: str) -> str:

@@ -13,11 +13,12 @@ def psd_figure(table: Table) -> bytes:
         marker = "o" if len(table.rows) < 30 else ""
         axes.plot(table.column("frequency_hz"), table.column(key), marker=marker)
         axes.set(xlabel=table.columns["frequency_hz"], ylabel=table.columns[key])
-        logarithmic(axes)
     if "achieved_psa_g" in table.columns:
         row[0].plot(table.column("frequency_hz"), table.column("achieved_psa_g"), linestyle="--")
         row[0].set(ylabel="PSA (g)")
         row[0].legend(["target", "achieved"])
+    for axes in row:
+        logarithmic(axes)
     return png(figure)
 
 

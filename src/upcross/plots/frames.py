@@ -54,6 +54,7 @@ class _Geometry:
                 [corners.min(axis=0) - self.reach, corners.max(axis=0) + self.reach]
             )
             axes.set_aspect("equal", adjustable="datalim")
+            axes.set(xlabel="x, in the study's units", ylabel="y")
             axes.margins(0.08)
         return figure, row
 

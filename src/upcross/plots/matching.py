@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter
 
 from upcross.motions.matching import Match
 from upcross.motions.measures import measures
@@ -33,7 +32,6 @@ def suite_figure(suite: Sequence[Match], title: str) -> bytes:
         axes.set(xlabel="Frequency (Hz)", ylabel=heading)
         logarithmic(axes)
     panels["s"].legend()
-    panels["s"].yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
     panels["r"].set_yscale("linear")
 
     motion = measures(first.record)

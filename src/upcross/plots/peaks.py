@@ -4,11 +4,9 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from matplotlib.axis import Axis
-from matplotlib.ticker import LogLocator, NullFormatter
 
 from upcross.arguments import Array
-from upcross.plots.canvas import png, side_by_side
+from upcross.plots.canvas import logarithmic, png, side_by_side
 from upcross.units import G
 from upcross.vibration.peak_spectrum import PeakSpectrum
 
@@ -35,23 +33,14 @@ def spectra_figure(title: str, spectra: Mapping[str, PeakSpectrum]) -> bytes:
         quantiles.plot(found.periods, np.asarray(found.quantiles.psa)[-1] / G, **style)
         quantiles.set_ylabel(f"{100 * np.max(found.confidence):.10g}% pseudo-acceleration (g)")
     for axes in (means, dispersions, quantiles):
-        axes.set(xscale="log", xlabel="Period (s)")
-        _plain_ticks(axes.xaxis)
-    for axes in (means, quantiles):
-        axes.set_yscale("log")
-        _plain_ticks(axes.yaxis)
+        logarithmic(axes)
+        axes.set_xlabel("Period (s)")
+    dispersions.set_yscale("linear")
     means.set_ylabel("Mean pseudo-acceleration (g)")
     dispersions.set_ylabel("Standard deviation over mean")
     dispersions.set_ylim(0, 1.05 * dispersions.get_ylim()[1])
     means.legend(fontsize=8)
     return png(figure)
-
-
-def _plain_ticks(axis: Axis) -> None:
-    """A spectrum may span less than a decade, so 2 and 5 are labelled too."""
-    axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-    axis.set_major_formatter("{x:g}")
-    axis.set_minor_formatter(NullFormatter())
 
 
 def _style(index: int, method: str) -> dict[str, Any]:

@@ -7,7 +7,6 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter
 
 from upcross.arguments import Array
 from upcross.io.tables import Table
@@ -61,7 +60,6 @@ def _draw(axes: Axes, curves: Curves, key: str, heading: str) -> None:
         axes.plot(columns["period_s"], columns[key], marker=marker, lw=1.3, label=literal(label))
     axes.set(xlabel="Period (s)", ylabel=heading)
     logarithmic(axes)
-    axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
 
 
 def _legend(figure: Figure, axes: Axes) -> None:
