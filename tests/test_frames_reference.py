@@ -16,7 +16,7 @@ from upcross.derivations import beams, fields, frame_errata
 from upcross.frames import Deflection, Displacement, Field, Moment, Reaction, statistics
 from upcross.frames.equilibrium import solve
 from upcross.frames.probes import Probes
-from upcross.frames.safety import _search
+from upcross.frames.safety_index import _search
 from upcross.frames.sampling import Variables
 from upcross.frames.scatter import Scatter
 from upcross.generated.fields import NAMES, covariance_block

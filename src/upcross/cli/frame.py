@@ -16,8 +16,8 @@ from upcross.io.tables import Cell, Table
 from upcross.progress import with_progress
 
 if TYPE_CHECKING:
-    from upcross.frames.bands import Diagrams
-    from upcross.frames.moments import Statistics
+    from upcross.frames.member_diagrams import Diagrams
+    from upcross.frames.response_statistics import Statistics
     from upcross.io.frame_study import Study
 
 RATIOS = np.geomspace(0.01, 100, 41).tolist()
@@ -113,7 +113,7 @@ def _safety(study: "Study", name: str) -> list[Cell]:
 
 
 def _files(study: "Study") -> dict[str, bytes]:
-    from upcross.frames.bands import most_points
+    from upcross.frames.member_diagrams import most_points
     from upcross.plots.frames import diagram_figure, frame_figure, sweep_figure
 
     # The table has already warned of the same frame and fields.

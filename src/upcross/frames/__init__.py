@@ -1,14 +1,14 @@
 """Beams and plane frames with random flexibility (Kardara, Bucher and Shinozuka 1988)."""
 
-from upcross.frames.bands import diagrams
-from upcross.frames.exact import determinate_cov, greens_function
+from upcross.frames.determinate import determinate_cov, greens_function
 from upcross.frames.field import Field
 from upcross.frames.frame import Frame, regular_frame
-from upcross.frames.moments import statistics
+from upcross.frames.member_diagrams import diagrams
 from upcross.frames.redundants import flexibility_method
+from upcross.frames.response_statistics import statistics
 from upcross.frames.responses import Deflection, Displacement, Moment, Reaction
-from upcross.frames.safety import reliability
-from upcross.frames.waves import variability
+from upcross.frames.safety_index import reliability
+from upcross.frames.variability_function import variability
 
 __all__ = [
     "Deflection",

@@ -53,7 +53,7 @@ class Field:
         if isinstance(self.correlation, str):
             density = getattr(module, f"{name}_spectrum")(scaled)
         else:
-            from upcross.frames.custom import spectrum
+            from upcross.frames.custom_correlation import spectrum
 
             density = spectrum(module, scaled)
         return float_or_array(self.cov**2 * self.length * density)
@@ -65,7 +65,7 @@ def kernels_of(correlation: str | Any) -> tuple[ModuleType, str]:
         from upcross.generated import fields
 
         return fields, correlation
-    from upcross.frames.custom import build
+    from upcross.frames.custom_correlation import build
 
     module = build(correlation)
     return module, module.NAMES[0]

@@ -11,7 +11,7 @@ from upcross import frames
 from upcross.arguments import choice
 from upcross.errors import InputError
 from upcross.frames.frame import Name, look_up
-from upcross.frames.moments import METHODS
+from upcross.frames.response_statistics import METHODS
 from upcross.frames.responses import Response
 from upcross.io.text import FilePath
 from upcross.io.toml_tables import Numbers, Section, Word, Words, given, read_toml, within

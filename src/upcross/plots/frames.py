@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
 from upcross.arguments import Array
-from upcross.frames.bands import Diagram, Diagrams
 from upcross.frames.frame import Frame
+from upcross.frames.member_diagrams import Diagram, Diagrams
 from upcross.io.tables import Table
 from upcross.plots.canvas import literal, png, side_by_side
 

@@ -37,7 +37,7 @@ def determinate_cov(
     evaluate the result with `evalf(subs=...)`, and not in floats.
     """
     from upcross.derivations import beams, fields
-    from upcross.frames.custom import in_lag
+    from upcross.frames.custom_correlation import in_lag
 
     if isinstance(correlation, str):
         rho = fields.CORRELATIONS[choice("correlation", correlation, fields.CORRELATIONS)]
