@@ -44,7 +44,7 @@ CASES = {
     "0.841 for 84.1%": lambda: ux.consistent_psd(TARGET, ENVELOPE, confidence=84.1),
     "from 1 to 20000": lambda: ux.consistent_psd(TARGET, ENVELOPE, np.arange(1, 1e5)),
     "rho must be at least -1": lambda: ux.damage_multiplier(1.01, 2),
-    "do not broadcast": lambda: ux.damage_multiplier([0, 1], [1, 2, 3]),
+    "must broadcast": lambda: ux.damage_multiplier([0, 1], [1, 2, 3]),
     "an option must be one of": lambda: ux.peak_response(OSCILLATOR, MOTION, sample=10),
     "law must be like": lambda: ux.expected_damage(OSCILLATOR, MOTION, "steel", 1),
     "overflows": lambda: ux.expected_damage(OSCILLATOR, MOTION, ux.laws.CONCRETE, 1e-100),

@@ -101,6 +101,18 @@ def table(
     return abscissae, ordinates
 
 
+def broadcast(**arrays: Array) -> tuple[Array, ...]:
+    """Views of `arrays` in one shape."""
+    try:
+        return np.broadcast_arrays(*arrays.values())
+    except ValueError:
+        shapes = " and ".join(str(array.shape) for array in arrays.values())
+        raise InputError(
+            f"{' and '.join(arrays)} must broadcast, but have the shapes {shapes}; "
+            "for every pair, give one as a column"
+        ) from None
+
+
 def choice(name: str, value: str, options: Collection[str]) -> str:
     """`value`, which must be one of `options`."""
     if not isinstance(value, str) or value not in options:

@@ -14,7 +14,7 @@ from upcross.derivations import crossings, oscillator
 from upcross.derivations.crossings import ETAS, ierfcx, nu_0
 from upcross.derivations.oscillator import POLES, density, omega, omega_d, t, zeta
 from upcross.symbolic.claims import ClosedForm, Range, show
-from upcross.symbolic.correlated import eta, r, rho, y
+from upcross.symbolic.correlated import eta, normal, r, rho, y
 from upcross.symbolic.kernels import Kernel, Module, unfold
 from upcross.symbolic.special import erfcx
 from upcross.symbolic.state import upper
@@ -78,7 +78,7 @@ def clump_size() -> sp.Expr:
     The envelope is Rayleigh, and its slope is Gaussian with the bandwidth as its spread.
     """
     rayleigh = -sp.exp(-(eta**2) / 2).diff(eta)
-    mean_upward_slope = sp.integrate(y * _normal(y / bandwidth) / bandwidth, (y, 0, sp.oo))
+    mean_upward_slope = sp.integrate(y * normal(y / bandwidth) / bandwidth, (y, 0, sp.oo))
     unit = {crossings.sigma: 1, crossings.sigma_v: 1, rho: 0, r: 1}
     n = 2 * crossings.rice().subs(unit) / (rayleigh * mean_upward_slope)
     return 1 / (1 - sp.exp(-1 / sp.simplify(n)))
@@ -138,7 +138,7 @@ def half_cycle() -> tuple[dict[sp.Symbol, sp.Expr], sp.Expr]:
     """
     memory = unfold(-oscillator.fundamental()[0, 0].subs(t, sp.pi / omega_d), POLES)
     spread, offset = sp.Symbol("spread", positive=True), sp.Symbol("offset", real=True)
-    chance = sp.integrate(_normal(t), (t, -offset / spread, sp.oo))
+    chance = sp.integrate(normal(t), (t, -offset / spread, sp.oo))
     tangent = chance.subs(offset, 0) + chance.diff(offset).subs(offset, 0) * offset
     (width,) = sp.solve(sp.simplify(tangent.diff(offset)) - 1 / w, w)
     line = sp.expand(tangent.subs(spread, spread * w / width)).subs(offset, c * y - y0)
@@ -172,14 +172,10 @@ def scaled_persistence() -> sp.Expr:
     return (sp.Symbol("start") * erfcx(y2) + c / w * ramp) / erfcx(y0)
 
 
-def _normal(x: sp.Expr) -> sp.Expr:
-    return sp.exp(-(x**2) / 2) / sp.sqrt(2 * sp.pi)
-
-
 @cache
 def exceedance() -> sp.Expr:
     """The chance that the response is beyond either barrier at one instant."""
-    return sp.expand(2 * sp.integrate(_normal(t), (t, eta, sp.oo)).rewrite(sp.erfc))
+    return sp.expand(2 * sp.integrate(normal(t), (t, eta, sp.oo)).rewrite(sp.erfc))
 
 
 def module() -> Module:
@@ -341,7 +337,7 @@ def closed_forms() -> list[ClosedForm]:
             title="Instantaneous exceedance",
             source="The chance of failing at a stationary start, for the Poisson method",
             formulas={sp.Symbol("p"): exceedance()},
-            residuals=[exceedance().diff(eta) + 2 * _normal(eta), exceedance().subs(eta, 0) - 1],
+            residuals=[exceedance().diff(eta) + 2 * normal(eta), exceedance().subs(eta, 0) - 1],
             domain={eta: ETAS},
             exact=[exceedance()],
             compiled="exceedance",

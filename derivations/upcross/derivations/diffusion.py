@@ -10,8 +10,8 @@ import mpmath
 import sympy as sp
 
 from upcross.derivations import oscillator
-from upcross.derivations.renewal import normal
 from upcross.symbolic.claims import ClosedForm, Erratum, Range, show
+from upcross.symbolic.correlated import normal
 from upcross.symbolic.kernels import Kernel, Module, unfold
 from upcross.symbolic.state import covariance_symbols, upper
 

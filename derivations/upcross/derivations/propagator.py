@@ -106,9 +106,9 @@ def closed_forms() -> list[ClosedForm]:
         return [*x.flat, q[0, 0, 0], q[0, 0, 1], q[0, 1, 1]]
 
     j, k = sp.symbols("j k", integer=True)
-    m, x, q = (sp.MatrixSymbol(name, 2, 2) for name in ("M_j", "X_{k-j}", "Q_{k-j}"))
-    g, other = (sp.MatrixSymbol(name, 2, 1) for name in ("g_j", "g_{k-j}"))
-    summands = {"X_{k+1}": m * x, "Q_{k+1}": m * q + q * m.T + g * other.T}
+    m, x, q = (sp.MatrixSymbol(name, 2, 2) for name in ("M_j", "X_{k-1-j}", "Q_{k-1-j}"))
+    g, other = (sp.MatrixSymbol(name, 2, 1) for name in ("g_j", "g_{k-1-j}"))
+    summands = {"X_k": m * x, "Q_k": m * q + q * m.T + g * other.T}
     return [
         ClosedForm(
             title="Taylor step of a system with its filter",
@@ -118,7 +118,7 @@ def closed_forms() -> list[ClosedForm]:
                 "of $t$. The covariance between two times is $X Q$."
             ),
             formulas={
-                sp.MatrixSymbol(name, 2, 2): sp.Sum(summand / (k + 1), (j, 0, k))
+                sp.MatrixSymbol(name, 2, 2): sp.Sum(summand / k, (j, 0, k - 1))
                 for name, summand in summands.items()
             },
             residuals=_misses(order=2),

@@ -14,7 +14,7 @@ from upcross.derivations import crossings, decay
 from upcross.derivations.crossings import nu_0
 from upcross.derivations.oscillator import q11, q12, q22
 from upcross.symbolic.claims import ClosedForm, Range, show
-from upcross.symbolic.correlated import COMPLEMENT, eta, r, rho
+from upcross.symbolic.correlated import COMPLEMENT, eta, normal, r, rho
 from upcross.symbolic.kernels import Kernel, Module
 from upcross.symbolic.special import owens_t
 
@@ -39,7 +39,7 @@ OFF_AXIS = sp.Float(1e-100)
 @cache
 def safe_now() -> sp.Expr:
     """Q2 of order 0: the chance that the response is between the barriers."""
-    return sp.integrate(sp.exp(-(z**2) / 2) / sp.sqrt(2 * sp.pi), (z, -eta, eta))
+    return sp.integrate(normal(z), (z, -eta, eta))
 
 
 def order_0() -> sp.Expr:
@@ -60,7 +60,7 @@ def _at_barrier(floor: sp.Expr) -> tuple[list[sp.Expr], dict[sp.Symbol, sp.Expr]
         spread: sp.sqrt(sp.Max(covariance[i, i], floor * whole) if floor else covariance[i, i])
         for i, (spread, whole) in enumerate([(speed_spread, q22), (past_spread, pp)])
     }
-    both_sides = 2 * sp.exp(-(level**2) / (2 * q11)) / sp.sqrt(2 * sp.pi * q11)
+    both_sides = 2 * normal(level, 0, q11)
     correlation = covariance[0, 1] / (speed_spread * past_spread)
     outputs = [
         both_sides * speed_spread,

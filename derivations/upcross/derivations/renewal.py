@@ -13,6 +13,7 @@ import sympy as sp
 
 from upcross.derivations import oscillator
 from upcross.symbolic.claims import ClosedForm, Range, show
+from upcross.symbolic.correlated import normal
 from upcross.symbolic.kernels import Kernel, Module, unfold
 from upcross.symbolic.state import covariance_symbols, upper
 
@@ -37,11 +38,6 @@ def _lower(frame: sp.Matrix) -> list[sp.Expr]:
 
 
 EARLIER, LATER = _frame("a"), _frame("b")
-
-
-def normal(value: sp.Expr, about: sp.Expr, square: sp.Expr) -> sp.Expr:
-    """The normal density of mean `about` and variance `square`."""
-    return sp.exp(-((value - about) ** 2) / (2 * square)) / sp.sqrt(2 * sp.pi * square)
 
 
 @cache

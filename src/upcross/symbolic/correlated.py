@@ -18,6 +18,11 @@ J = sp.Function("J")
 """J(s) is the integral of eta**s exp(-eta² / 2) ERROR_FUNCTION over eta > 0."""
 
 
+def normal(value: sp.Expr, about: sp.Expr = sp.S.Zero, square: sp.Expr = sp.S.One) -> sp.Expr:
+    """The normal density of mean `about` and variance `square`."""
+    return sp.exp(-((value - about) ** 2) / (2 * square)) / sp.sqrt(2 * sp.pi * square)
+
+
 def tidy(expression: sp.Expr) -> sp.Expr:
     """`expression` simplified with rho² + r² = 1."""
     return sp.simplify(sp.expand(expression).subs(rho**2, 1 - r**2))

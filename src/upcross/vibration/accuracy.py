@@ -39,7 +39,7 @@ def of_passage(
     least, most = FAIR_DAMPINGS[method]
     short = cycles * math.sqrt(damping) < FEWEST_CYCLES.get(method, 0)
     if short.any():
-        where = "" if frequencies is None else f" at {_ranges(frequencies, short)}"
+        where = "" if frequencies is None else f" at {in_words(frequencies, short)}"
         warn_of_accuracy(
             f"{method} is unreliable{where}, and mostly underestimates the peak: "
             f"under {envelope} the strong response "
@@ -93,7 +93,7 @@ def of_local_white(psd: psds.PSD, frequencies: Array, damping: float, envelope: 
     ):
         if off.any():
             warn_of_accuracy(
-                f"local white noise {side} the response at {_ranges(frequencies, off)}: under "
+                f"local white noise {side} the response at {in_words(frequencies, off)}: under "
                 f"the whole PSD its rms is roughly {worst:.2g} times as large, at the worst"
             )
 
@@ -132,7 +132,7 @@ def _falls_silent(envelope: Envelope) -> bool:
     return not np.all(shaking[np.argmax(shaking) :])
 
 
-def _ranges(frequencies: Array, chosen: NDArray[np.bool_]) -> str:
+def in_words(frequencies: Array, chosen: NDArray[np.bool_]) -> str:
     """The runs of chosen frequencies in words."""
     edges = np.flatnonzero(np.diff(chosen, prepend=False, append=False)).reshape(-1, 2)
     runs = [(frequencies[first], frequencies[after - 1]) for first, after in edges]

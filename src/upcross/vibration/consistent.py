@@ -146,7 +146,7 @@ def _whole(
     for side, sign in (("above", 1), ("below", -1)):
         if (off := sign * misses > TOLERANCE).any():
             warn_of_accuracy(
-                f"the target could not be met at {accuracy._ranges(checks, off)}: the spectrum of "
+                f"the target could not be met at {accuracy.in_words(checks, off)}: the spectrum of "
                 f"this PSD lies up to {np.abs(misses[off]).max():.1%} {side} it there"
             )
     spectrum = target.psa(1 / checks) * (1 + misses)

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from upcross.arguments import (
     Array,
+    broadcast,
     choice,
     confidence_level,
     float_or_array,
@@ -38,14 +39,7 @@ def damage_multiplier(rho: ArrayLike, exponent: ArrayLike) -> Array | float:
     """
     correlation = numbers("rho", rho, at_least=-1, at_most=1)
     power = numbers("exponent", exponent, above=0, at_most=1000)
-    try:
-        np.broadcast(correlation, power)
-    except ValueError:
-        raise InputError(
-            f"rho and exponent have the shapes {correlation.shape} and {power.shape}, "
-            "which do not broadcast"
-        ) from None
-    return float_or_array(kernels.multiplier(correlation, power))
+    return float_or_array(kernels.multiplier(*broadcast(rho=correlation, exponent=power)))
 
 
 def expected_damage(

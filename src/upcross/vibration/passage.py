@@ -6,7 +6,7 @@ from typing import Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
-from upcross.arguments import Array, float_or_array, numbers
+from upcross.arguments import Array, broadcast, float_or_array, numbers
 from upcross.errors import InputError
 from upcross.excitation.process import Excitation
 from upcross.generated import decay
@@ -80,13 +80,7 @@ def _levels_and_times(problem: Problem, levels: Array, times: ArrayLike) -> tupl
     end = 1e12 if problem.free_vibration else problem.excitation.envelope.duration
     remedy = "times count from 0, and past the envelope's end they need free_vibration=True"
     at = numbers("times", times, at_least=0, at_most=min(end, 1e12), remedy=remedy)
-    try:
-        return np.broadcast_arrays(levels, at)
-    except ValueError:
-        raise InputError(
-            f"level and times must broadcast, but have the shapes {levels.shape} and {at.shape}; "
-            "for every pair, give the levels as a column"
-        ) from None
+    return broadcast(level=levels, times=at)
 
 
 def barrier_level(

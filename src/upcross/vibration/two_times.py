@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from upcross.arguments import Array, float_or_array, numbers
+from upcross.arguments import Array, broadcast, float_or_array, numbers
 from upcross.errors import InputError
 from upcross.excitation.process import Excitation
 from upcross.systems.dynamics import System
@@ -48,20 +48,15 @@ def two_time_covariance(
     """
     first = numbers("times", times, at_least=0)
     second = numbers("other_times", other_times, at_least=0)
-    try:
-        shape = np.broadcast_shapes(first.shape, second.shape)
-    except ValueError:
-        raise InputError(
-            f"times and other_times must broadcast, and shapes {first.shape} and {second.shape} "
-            "do not; for every pair, give times[:, None]"
-        ) from None
+    pairs = broadcast(times=first, other_times=second)
+    shape = pairs[0].shape
     problem = Problem(system, excitation, start=start, local_white=local_white)
     end = max(first.max(initial=1e-6), second.max(initial=1e-6))
     propagator = Propagator(problem, "two_time_covariance", float(end))
     states = len(propagator.equations.gain)
     if (math.prod(shape) + (first.size + second.size) * states) * states > MOST_ENTRIES:
         raise InputError(f"{math.prod(shape):,} pairs of times are too many at once; ask in parts")
-    first, second = np.broadcast_to(first, shape), np.broadcast_to(second, shape)
+    first, second = pairs
     _, across, _ = propagator.between(
         np.maximum(first, second).ravel(), np.minimum(first, second).ravel()
     )

@@ -156,10 +156,8 @@ class Excursions:
     def _operators(self) -> tuple[Array, Array, Array, Array]:
         """x and v after a pulse of one step, theta in each step, and the spectra of the two."""
         dynamics, count = self.dynamics, self.steps.count
-        step = _ramp_step(dynamics, self.steps.dt)
-        states = np.array(
-            [np.zeros(dynamics.size), *_orbit(step[:, :-2], step[:, -2:].sum(axis=1), count)]
-        )
+        after = _orbit(*_pulse_step(dynamics, self.steps.dt), count)
+        states = np.array([np.zeros(dynamics.size), *after])
         pulses = np.array([states[:, dynamics.rows(which)].sum(axis=1) for which in range(2)])
         size = 2 * scipy.fft.next_fast_len(count + 1, real=True)
         noise = scipy.fft.dct(self._autocovariance(size // 2 + 1), type=1)
@@ -179,14 +177,13 @@ class Excursions:
         return np.array(list(orbit)) @ source.output
 
 
-def _ramp_step(dynamics: Dynamics, dt: float) -> Array:
-    """A step under a ramp: the factors of the state, then of the acceleration at each end."""
+def _pulse_step(dynamics: Dynamics, dt: float) -> tuple[Array, Array]:
+    """The factors of the state, and of an acceleration that is held, in one step."""
     n = dynamics.size
-    joint = np.zeros((n + 2, n + 2))
-    joint[:n, :n], joint[:n, n], joint[n, n + 1] = dynamics.at_rest * dt, dynamics.gain * dt, 1
-    step: Array = expm(joint)[:n]
-    step[:, n] -= step[:, n + 1]
-    return step
+    joint = np.zeros((n + 1, n + 1))
+    joint[:n, :n], joint[:n, n] = dynamics.at_rest, dynamics.gain
+    step = expm(joint * dt)
+    return step[:n, :n], step[:n, n]
 
 
 def _orbit(matrix: Array, state: Array, count: int) -> Iterator[Array]:
