@@ -94,7 +94,7 @@ def barrier_level(
 ) -> Array | float:
     """The level (m) that |x| reaches with the given `probability`, from 1e-200 and below 1.
 
-    It is the inverse of `first_passage`, and has its options.
+    It is the inverse of `first_passage`, and has its options but for `barriers` and `times`.
     """
     remedy = "give a fraction: 0.05 for 5%"
     chances = numbers("probability", probability, at_least=1e-200, below=1, remedy=remedy)

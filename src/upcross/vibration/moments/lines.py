@@ -34,7 +34,8 @@ def lines_throughout(psd: Tabulated, duration: float, damping: float) -> tuple[A
     knee = max(np.pi / (2 * duration) / growth, 1e-9 * ends[0])
     first, last = np.arcsinh(ends / knee)
     count = int(np.clip((last - first) / growth, 64, MOST_LINES))
-    return _lines(psd, knee * np.sinh(np.linspace(first, last, count // 2 + 1)[1:-1]), points=2)
+    # Wider panels of more points do better near the peak, but alias sooner as the response fades.
+    return _lines(psd, knee * np.sinh(np.linspace(first, last, count + 1)[1:-1]), points=1)
 
 
 def _band(psd: Tabulated) -> Array:
