@@ -39,6 +39,7 @@ def test_an_installed_copy(source, tmp_path):
         "--method mason_iwan --json --out results"
     )
     assert json.loads(run.stdout)["rows"][0]["expected_damage"] == pytest.approx(0.14756, rel=1e-4)
+    assert upcross("frame --example").stdout == (ROOT / "examples/portal.toml").read_text()
     assert "installed copy" in upcross("generate").stderr
 
     (kernel,) = (tmp_path / "env").glob("lib/*/site-packages/upcross/generated/damage.py")

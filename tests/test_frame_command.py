@@ -114,6 +114,7 @@ def test_encoding_and_letter_case_do_not_matter(rows, tmp_path):
         ("length =", "lenght =", "field: unknown key 'lenght'; did you mean length?"),
         ("load = 1", "laod = 1", "members.beam: unknown key 'laod'"),
         ("[responses]", "[response]", "did you mean responses?"),
+        ("load = 1", "load = 1e300", "members.beam.load: a load must be above"),
         ("load = 1", "ei = 2", "given twice"),
         ("cov = 0.1", "cov = 0,1", "write decimals with a point"),
         ("cov = 0.1", "", "field: give cov"),

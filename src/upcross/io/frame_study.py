@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated, Literal
 
-from pydantic import BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field
 
 from upcross import frames
-from upcross.arguments import choice
+from upcross.arguments import choice, number
 from upcross.errors import InputError
 from upcross.frames.frame import Name, look_up
 from upcross.frames.response_statistics import METHODS
@@ -21,6 +21,8 @@ MOST_RESPONSES = 200
 
 # A key is always text, so the reference to the node `1 = {...}` may be written as a number.
 Reference = Annotated[str, BeforeValidator(lambda v: str(v) if type(v) is int else v)]
+# Any units will do, but the squares of the responses must not overflow.
+Load = Annotated[float, AfterValidator(lambda v: number("a load", v, above=-1e30, below=1e30))]
 
 
 class _Field(Section):
@@ -41,8 +43,8 @@ class _Member(Section):
     end: Reference
     EI: float
     EA: float | None = None
-    load: float = 0
-    weight: float = 0
+    load: Load = 0
+    weight: Load = 0
     hinges: Words | None = None
 
 
@@ -60,17 +62,17 @@ class _Regular(Section):
 
 class _NodalLoad(Section):
     node: Reference
-    fx: float = 0
-    fy: float = 0
-    moment: float = 0
+    fx: Load = 0
+    fy: Load = 0
+    moment: Load = 0
 
 
 class _PointLoad(Section):
     member: Reference
     at: float
-    force: float = 0
-    fx: float = 0
-    fy: float = 0
+    force: Load = 0
+    fx: Load = 0
+    fy: Load = 0
 
 
 class _Response(Section):
