@@ -65,6 +65,20 @@ def test_peaks_are_exact_across_segments_and_groups():
         assert [found.sd[i], found.sv[i], found.sa[i]] == pytest.approx(expected, rel=1e-4)
 
 
+@pytest.mark.parametrize("period", [0.013, 0.2, 1.0])
+def test_weak_shaking_after_the_strong_part_is_not_passed_over(period):
+    # The late wave is in resonance, and is scaled so as just to outdo the early pulse.
+    times = np.arange(3000) * 0.005
+    early = np.pad(np.hanning(60), (0, 2940))
+    wave = np.sin(2 * np.pi * times / period) * np.clip(times - 8, 0, 1) * np.clip(15 - times, 0, 1)
+    first, unit = (ux.response_spectrum(ux.Record(a, 0.005), period, 0.02) for a in (early, wave))
+    for name in ("sd", "sv"):
+        record = ux.Record(early + 1.05 * getattr(first, name) / getattr(unit, name) * wave, 0.005)
+        found = ux.response_spectrum(record, period, 0.02)
+        expected = dense_peaks(record, period, 0.02)
+        assert [found.sd, found.sv, found.sa] == pytest.approx(expected, rel=1e-4)
+
+
 def test_peak_between_samples_has_every_digit_that_matters():
     found = ux.response_spectrum(ux.Record(np.ones(50), 0.1), [0.013, 0.1, 0.77], 0.05)
     assert found.psa == pytest.approx(1 + np.exp(-0.05 * np.pi / np.sqrt(1 - 0.05**2)), rel=1e-6)

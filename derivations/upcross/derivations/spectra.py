@@ -4,7 +4,7 @@ from functools import cache
 
 import sympy as sp
 
-from upcross.derivations.oscillator import POLES, fundamental, omega, t, zeta
+from upcross.derivations.oscillator import POLES, density, fundamental, omega, stationary, t, zeta
 from upcross.symbolic.claims import ClosedForm, Range, show
 from upcross.symbolic.kernels import Kernel, Module, unfold
 
@@ -18,6 +18,7 @@ UNIT_POLES = {name: value.subs(omega, 1) for name, value in POLES.items()}
 
 SERIES_BELOW = sp.Rational(1, 2)
 SERIES_TERMS = 14
+TERMS = [sp.Symbol(f"u{n:02}") for n in range(1, SERIES_TERMS)]
 
 DAMPINGS = Range(1e-6, 0.999, also=[0])
 OSCILLATORS = {h: Range(1e-4, 0.1), omega: Range(1e-6, 1e3), zeta: DAMPINGS}
@@ -44,19 +45,20 @@ def taylor_terms() -> dict[sp.Symbol, sp.Expr]:
     Every derivative of a free vibration is one too, so the equation gives each from the last two.
     """
     y = sp.Function("y")(theta)
-    second = sp.solve(motion(y, theta, 1), y.diff(theta, 2))[0]
-    terms, before, last = {}, sp.S.Zero, sp.S.One
-    for name in sp.symbols(f"u1:{SERIES_TERMS}"):
-        terms[name] = sp.expand(
-            second.subs([(y.diff(theta), theta * last), (y, theta**2 * before)])
-        )
+    second = sp.expand(sp.solve(motion(y, theta, 1), y.diff(theta, 2))[0])
+    # With the two factors named, each term waits for only one product and one sum.
+    drag, pull = sp.symbols("drag pull")
+    terms = {drag: theta * second.coeff(y.diff(theta)), pull: theta**2 * second.coeff(y)}
+    before, last = sp.S.Zero, sp.S.One
+    for name in TERMS:
+        terms[name] = drag * last + pull * before
         before, last = last, name
     return terms
 
 
 def series(n: int) -> sp.Expr:
     """phi_n near theta = 0: the Taylor series of the impulse response, integrated n times."""
-    return sum(u / sp.factorial(k + n + 1) for k, u in enumerate([sp.S.One, *taylor_terms()]))
+    return sum(u / sp.factorial(k + n + 1) for k, u in enumerate([sp.S.One, *TERMS]))
 
 
 def shapes(ramp: sp.Expr) -> list[sp.Expr]:
@@ -103,6 +105,16 @@ def rates() -> list[sp.Expr]:
     y = sp.Function("y")(t)
     s = (motion(y, t) - y.diff(t, 2)).subs([(y.diff(t), v), (y, x)])
     return [s, -a - s, s.diff(x) * v + s.diff(v) * (-a - s)]
+
+
+def greatest_speed() -> sp.Expr:
+    """The most that |v|, or omega |x|, reaches from rest under a load whose square integrates to 1.
+
+    By the Cauchy-Schwarz inequality that is the norm of the impulse response, and so the rms
+    response to white noise of unit intensity.
+    """
+    variances = stationary().subs(density, 1 / (2 * sp.pi))
+    return sp.sqrt(sp.Max(variances[1, 1], omega**2 * variances[0, 0]))
 
 
 @cache
@@ -153,6 +165,7 @@ def module() -> Module:
         "state": list(state()),
         "rates": rates(),
         "turns": sp.Poly(cubic().diff(t), t).all_coeffs(),
+        "greatest_speed": greatest_speed(),
         "longest_piece": SERIES_BELOW,
     }
     return Module("spectra", __doc__, "spectra.py", kernels, "spectra.py.j2", context)

@@ -3,10 +3,15 @@
 """x'' + 2 zeta omega x' + omega² x = -a(t) for a(t) linear in a step (Nigam and Jennings 1969)."""
 
 import math
+import operator
+from typing import Any
 
+import numba
 import numpy as np
+from llvmlite import ir
+from numba.extending import intrinsic
 
-from upcross.generated.support import Array, Indices, Kernel, compiled
+from upcross.generated.support import Array, Kernel, compiled
 
 
 @Kernel
@@ -17,67 +22,69 @@ def unit_responses(theta: float, zeta: float) -> tuple[float, float, float]:
     """
     mu = zeta
     omega_d = math.sqrt(1.0 - zeta ** 2)
-    u1 = -2.0 * theta * zeta
-    u2 = -theta ** 2 - 2.0 * theta * u1 * zeta
-    u3 = -theta ** 2 * u1 - 2.0 * theta * u2 * zeta
-    u4 = -theta ** 2 * u2 - 2.0 * theta * u3 * zeta
-    u5 = -theta ** 2 * u3 - 2.0 * theta * u4 * zeta
-    u6 = -theta ** 2 * u4 - 2.0 * theta * u5 * zeta
-    u7 = -theta ** 2 * u5 - 2.0 * theta * u6 * zeta
-    u8 = -theta ** 2 * u6 - 2.0 * theta * u7 * zeta
-    u9 = -theta ** 2 * u7 - 2.0 * theta * u8 * zeta
-    u10 = -theta ** 2 * u8 - 2.0 * theta * u9 * zeta
-    u11 = -theta ** 2 * u9 - 2.0 * theta * u10 * zeta
-    u12 = -theta ** 2 * u10 - 2.0 * theta * u11 * zeta
-    u13 = -theta ** 2 * u11 - 2.0 * theta * u12 * zeta
+    drag = -2.0 * theta * zeta
+    pull = -theta ** 2
+    u01 = drag
+    u02 = drag * u01 + pull
+    u03 = drag * u02 + pull * u01
+    u04 = drag * u03 + pull * u02
+    u05 = drag * u04 + pull * u03
+    u06 = drag * u05 + pull * u04
+    u07 = drag * u06 + pull * u05
+    u08 = drag * u07 + pull * u06
+    u09 = drag * u08 + pull * u07
+    u10 = drag * u09 + pull * u08
+    u11 = drag * u10 + pull * u09
+    u12 = drag * u11 + pull * u10
+    u13 = drag * u12 + pull * u11
     if theta <= 0.5:
         return (
             (
-                0.5 * u1
+                0.5 * u01
+                + 0.16666666666666666 * u02
+                + 0.041666666666666664 * u03
+                + 0.008333333333333333 * u04
+                + 0.001388888888888889 * u05
+                + 0.0001984126984126984 * u06
+                + 2.48015873015873e-05 * u07
+                + 2.7557319223985893e-06 * u08
+                + 2.755731922398589e-07 * u09
                 + 2.505210838544172e-08 * u10
                 + 2.08767569878681e-09 * u11
                 + 1.6059043836821613e-10 * u12
                 + 1.1470745597729725e-11 * u13
-                + 0.16666666666666666 * u2
-                + 0.041666666666666664 * u3
-                + 0.008333333333333333 * u4
-                + 0.001388888888888889 * u5
-                + 0.0001984126984126984 * u6
-                + 2.48015873015873e-05 * u7
-                + 2.7557319223985893e-06 * u8
-                + 2.755731922398589e-07 * u9
                 + 1.0
             ),
             (
-                0.16666666666666666 * u1
+                0.16666666666666666 * u01
+                + 0.041666666666666664 * u02
+                + 0.008333333333333333 * u03
+                + 0.001388888888888889 * u04
+                + 0.0001984126984126984 * u05
+                + 2.48015873015873e-05 * u06
+                + 2.7557319223985893e-06 * u07
+                + 2.755731922398589e-07 * u08
+                + 2.505210838544172e-08 * u09
                 + 2.08767569878681e-09 * u10
                 + 1.6059043836821613e-10 * u11
                 + 1.1470745597729725e-11 * u12
                 + 7.647163731819816e-13 * u13
-                + 0.041666666666666664 * u2
-                + 0.008333333333333333 * u3
-                + 0.001388888888888889 * u4
-                + 0.0001984126984126984 * u5
-                + 2.48015873015873e-05 * u6
-                + 2.7557319223985893e-06 * u7
-                + 2.755731922398589e-07 * u8
-                + 2.505210838544172e-08 * u9
                 + 0.5
             ),
             (
-                0.041666666666666664 * u1
+                0.041666666666666664 * u01
+                + 0.008333333333333333 * u02
+                + 0.001388888888888889 * u03
+                + 0.0001984126984126984 * u04
+                + 2.48015873015873e-05 * u05
+                + 2.7557319223985893e-06 * u06
+                + 2.755731922398589e-07 * u07
+                + 2.505210838544172e-08 * u08
+                + 2.08767569878681e-09 * u09
                 + 1.6059043836821613e-10 * u10
                 + 1.1470745597729725e-11 * u11
                 + 7.647163731819816e-13 * u12
                 + 4.779477332387385e-14 * u13
-                + 0.008333333333333333 * u2
-                + 0.001388888888888889 * u3
-                + 0.0001984126984126984 * u4
-                + 2.48015873015873e-05 * u5
-                + 2.7557319223985893e-06 * u6
-                + 2.755731922398589e-07 * u7
-                + 2.505210838544172e-08 * u8
-                + 2.08767569878681e-09 * u9
                 + 0.16666666666666666
             ),
         )
@@ -166,40 +173,130 @@ def two_step(
     )
 
 
-LANES = 32
-"""Oscillators that advance together."""
+LANES = 16
+_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
+# numba has no annotations for what extends it.
+_numba: Any = numba
+
+
+class _VectorType(_numba.types.Type):
+    """`LANES` floats with +, -, *, abs, min and max. LLVM splits it to suit the processor."""
+
+
+_vector = _VectorType(f"{__name__}.Vector")
+Vector = Any
+
+
+@_numba.extending.register_model(_VectorType)
+class _VectorModel(_numba.extending.models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: Any) -> None:
+        super().__init__(manager, kind, _VECTOR)
+
+
+def _operation(function: Any, arity: int, emit: Any) -> None:
+    def typer(first: Any, second: Any = None) -> Any:
+        return _vector if [first, second][:arity] == [_vector] * arity else None
+
+    def lower(_: Any, builder: Any, __: Any, values: Any) -> Any:
+        return emit(builder, *values)
+
+    _numba.extending.type_callable(function)(lambda _: typer)
+    _numba.extending.lower_builtin(function, *[_VectorType] * arity)(lower)
+
+
+def _size(builder: Any, x: Any) -> Any:
+    kind, name = ir.FunctionType(_VECTOR, [_VECTOR]), f"llvm.fabs.v{LANES}f64"
+    fabs = _numba.core.cgutils.get_or_insert_function(builder.module, kind, name)
+    return builder.call(fabs, [x])
+
+
+_operation(operator.add, 2, lambda b, x, y: b.fadd(x, y, flags=["contract"]))
+_operation(operator.sub, 2, lambda b, x, y: b.fsub(x, y, flags=["contract"]))
+_operation(operator.mul, 2, lambda b, x, y: b.fmul(x, y, flags=["contract"]))
+_operation(max, 2, lambda b, x, y: b.select(b.fcmp_ordered(">", x, y), x, y))
+_operation(min, 2, lambda b, x, y: b.select(b.fcmp_ordered("<", x, y), x, y))
+_operation(operator.neg, 1, lambda b, x: b.fneg(x, flags=["contract"]))
+_operation(abs, 1, _size)
+
+
+def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    if (signature.args[0].dtype, signature.args[0].layout) != (numba.float64, "C"):
+        raise TypeError(f"vectors need a contiguous array of floats, not {signature.args[0]}")
+    data = context.make_array(signature.args[0])(context, builder, values[0]).data
+    return builder.gep(builder.bitcast(data, _VECTOR.as_pointer()), [values[1]])
+
+
+def _typed_load(_: Any, array: Any, row: Any) -> Any:
+    """A row of a contiguous array whose last axis is the lane. All other axes count as one."""
+
+    def emit(context: Any, builder: Any, *call: Any) -> Any:
+        return builder.load(_address(context, builder, *call), align=8)
+
+    return _vector(array, numba.intp), emit
+
+
+def _typed_store(_: Any, array: Any, row: Any, vector: Any) -> Any:
+    """The reverse of `_load`."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        builder.store(values[2], _address(context, builder, signature, values), align=8)
+
+    return numba.void(array, numba.intp, vector), emit
+
+
+def _typed_spread(_: Any, value: Any) -> Any:
+    """One float in every lane."""
+
+    def emit(_: Any, builder: Any, __: Any, values: Any) -> Any:
+        first = builder.insert_element(_VECTOR(None), values[0], ir.IntType(32)(0))
+        return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), LANES)(None))
+
+    return _vector(numba.float64), emit
+
+
+_load: Any = intrinsic(_typed_load)
+_store: Any = intrinsic(_typed_store)
+_spread: Any = intrinsic(_typed_spread)
+
+
+def _typed_above(_: Any, first: Any, second: Any) -> Any:
+    """A number whose bit j is set if lane j of `first` is above that of `second`."""
+
+    def emit(_: Any, builder: Any, __: Any, values: Any) -> Any:
+        bits = builder.bitcast(builder.fcmp_ordered(">", *values), ir.IntType(LANES))
+        return builder.zext(bits, ir.IntType(64))
+
+    return numba.int64(first, second), emit
+
+
+_above: Any = intrinsic(_typed_above)
+
 STRIDE = 4
 """Steps that a supple oscillator takes at once."""
 BLOCK = 32
 """Steps between stored states. A record must have a multiple of this many steps, and end in 0."""
+SPELL = 8 * BLOCK
+"""Steps between looks at whether the rest of a record can still raise a peak."""
 SEGMENT = 256
 """Blocks that are swept before their peaks are refined, so that the states stay in the cache."""
-STIFF = 0.2
+STIFF = 0.25
 """The omega dt above which an oscillator is too stiff to take strides."""
 ONLY_X, EVERY = np.int64(1), np.int64(7)
 """Which of x, v and s to look for, as bits. numba would compile anew for each plain integer."""
 
-X = 0 * LANES
-V = 1 * LANES
-MOST_X = 2 * LANES
-MOST_V = 3 * LANES
-MOST_S = 4 * LANES
-ALL_X = 5 * LANES
-ALL_V = 6 * LANES
-ALL_S = 7 * LANES
-ALL_R = 8 * LANES
-ALL_J = 9 * LANES
-SPRING = 10 * LANES
-DASHPOT = 11 * LANES
-BAR_X = 12 * LANES
-BAR_V = 13 * LANES
-BAR_S = 14 * LANES
-MATRIX = 15 * LANES
+# A group of oscillators has these rows, with a lane for each. MOST_S holds s / omega², which costs
+# one operation less. The mark of a block has only the first MARKED.
+X, V, MOST_X, MOST_V, MOST_S, ENERGY, OMEGA, ZETA, SPRING, COMPLIANCE, DASHPOT, MATRIX = range(12)
+MARKED = 5
 
 Bits = int | np.int64
 Trio = tuple[float, float, float]
 Found = tuple[float, float, float, float]
 """The largest |x|, |v| and |s| at turning points, and the time of that x."""
+
+
+def _fused(function: Any) -> Any:
+    return compiled(function, fastmath={"contract", "arcp", "nsz", "nnan"})
 
 
 @compiled
@@ -209,7 +306,7 @@ def coefficients(h: float, omega: float, zeta: float) -> tuple[float, ...]:
     return step_matrix(h, omega, zeta, phi0, phi1, phi2)
 
 
-@compiled
+@_fused
 def _advance(
     x: float, v: float, a: float, slope: float, t: float, omega: float, zeta: float
 ) -> tuple[float, float]:
@@ -225,7 +322,7 @@ def _advance(
     )
 
 
-@compiled
+@_fused
 def _observe(x: float, v: float, a: float, omega: float, zeta: float) -> tuple[Trio, Trio]:
     """x, v and s, which is minus the absolute acceleration; then their rates."""
     s = omega ** 2 * x + 2.0 * omega * v * zeta
@@ -234,7 +331,7 @@ def _observe(x: float, v: float, a: float, omega: float, zeta: float) -> tuple[T
     return (x, v, s), (v, dv, ds)
 
 
-@compiled
+@_fused
 def _turns(q0: float, q1: float, d0: float, d1: float) -> tuple[float, float]:
     """Where the cubic with these values and slopes at 0 and 1 turns. Either may lie outside."""
     a = 3.0 * d0 + 3.0 * d1 + 6.0 * q0 - 6.0 * q1
@@ -252,15 +349,38 @@ def _lifetime(omega: float, zeta: float) -> float:
     return 1.0 / (omega * max(math.sqrt(1.0 - zeta * zeta) / (2.0 * math.pi), zeta / 40.0))
 
 
+@_fused
+def _in_piece(
+    start: Trio, end: Trio, slope: float, h: float, omega: float, zeta: float, wanted: Bits
+) -> Found:
+    """The turning points in h seconds, a small part of a period, between two sets of x, v and a.
+
+    Bits 0 to 2 of `wanted` ask for x, v and s. A cubic places them, and the exact solution gives
+    their values.
+    """
+    most_x = most_v = most_s = when = 0.0
+    (q0, d0), (q1, d1) = _observe(*start, omega, zeta), _observe(*end, omega, zeta)
+    for q in range(3):
+        if not wanted >> q & 1:
+            continue
+        for share in _turns(q0[q], q1[q], d0[q] * h, d1[q] * h):
+            if -1e-9 < share < 1.0 + 1e-9:
+                x, v = _advance(*start, slope, share * h, omega, zeta)
+                if abs(x) > most_x:
+                    most_x, when = abs(x), share * h
+                most_v = max(most_v, abs(v))
+                most_s = max(most_s, abs(_observe(x, v, 0.0, omega, zeta)[0][2]))
+    return most_x, most_v, most_s, when
+
+
 @compiled
 def _between(
     x: float, v: float, a: float, slope: float, h: float, omega: float, zeta: float, wanted: Bits
 ) -> Found:
-    """The turning points within one step. Bits 0 to 2 of `wanted` ask for x, v and s.
+    """The same within a step of any length.
 
-    A cubic on each short piece places them, and the exact solution gives their values. Each
-    quantity is a line plus a damped wave, whose envelope is convex and is touched once a period,
-    so the largest turning point lies in the first or the last period of a long step.
+    Each quantity is a line plus a damped wave, whose envelope is convex and is touched once a
+    period, so the largest turning point lies in the first or the last period of a long step.
     """
     most_x = most_v = most_s = when = 0.0
     window = h if omega * h < 4.0 * math.pi else min(h, _lifetime(omega, zeta))
@@ -272,34 +392,35 @@ def _between(
         for _ in range(pieces):
             a0 = a + slope * t
             x1, v1 = _advance(x0, v0, a0, slope, piece, omega, zeta)
-            q0, d0 = _observe(x0, v0, a0, omega, zeta)
-            q1, d1 = _observe(x1, v1, a0 + slope * piece, omega, zeta)
-            for q in range(3):
-                if not wanted >> q & 1:
-                    continue
-                for share in _turns(q0[q], q1[q], d0[q] * piece, d1[q] * piece):
-                    if -1e-9 < share < 1.0 + 1e-9:
-                        at_x, at_v = _advance(x0, v0, a0, slope, share * piece, omega, zeta)
-                        if abs(at_x) > most_x:
-                            most_x, when = abs(at_x), t + share * piece
-                        most_v = max(most_v, abs(at_v))
-                        most_s = max(most_s, abs(_observe(at_x, at_v, 0.0, omega, zeta)[0][2]))
+            ends = (x0, v0, a0), (x1, v1, a0 + slope * piece)
+            found = _in_piece(*ends, slope, piece, omega, zeta, wanted)
+            if found[0] > most_x:
+                most_x, when = found[0], t + found[3]
+            most_v, most_s = max(most_v, found[1]), max(most_s, found[2])
             x0, v0, t = x1, v1, t + piece
     return most_x, most_v, most_s, when
 
 
-@compiled
-def _step_margins(dv: float, ddv: float, h: float, omega: float, zeta: float) -> Trio:
-    """How far x, v and s can stray from their chords in a step that starts with |v'| and |v''|.
+@_fused
+def _strays(most_dv: float, most_ddv: float, h: float, omega: float, zeta: float) -> Trio:
+    """How far x, v and s can stray from their chords in a step, given bounds on |v'| and |v''|.
 
-    Under a linear load v' vibrates freely, so its energy cannot grow. A curve strays by at most
-    h²/8 times its curvature, and by at most twice the amplitude of its free vibration.
+    A curve strays by at most h²/8 times its curvature, and by at most twice the amplitude of its
+    free vibration.
     """
-    most_ddv = math.sqrt(ddv * ddv + (omega * dv) ** 2)
-    most_dv = min(dv + h * most_ddv, most_ddv / omega)
     reach = min(h * h / 8.0, 2.0 * ((1.0 + 2.0 * zeta) / omega) ** 2)
     most_dds = _observe(most_dv, most_ddv, 0.0, omega, zeta)[0][2]
     return reach * most_dv, reach * most_ddv, reach * most_dds
+
+
+@_fused
+def _step_margins(dv: float, ddv: float, h: float, omega: float, zeta: float) -> Trio:
+    """The same for a step that starts with |v'| and |v''|.
+
+    Under a linear load v' vibrates freely, so its energy cannot grow.
+    """
+    most_ddv = math.sqrt(ddv * ddv + (omega * dv) ** 2)
+    return _strays(min(dv + h * most_ddv, most_ddv / omega), most_ddv, h, omega, zeta)
 
 
 @compiled
@@ -321,230 +442,334 @@ def _stride_margins(
     return reach * most_dv, reach * most_ddv, reach * most_dds
 
 
-@compiled
+@_fused
+def _in_step(start: Trio, end: Trio, dt: float, omega: float, zeta: float, peak: Trio) -> Trio:
+    """`peak` after the step between two sets of x, v and a, looking inside it if that is needed."""
+    (before, (_, dv, ds)), (after, _) = _observe(*start, omega, zeta), _observe(*end, omega, zeta)
+    slope = (end[2] - start[2]) / dt
+    near = _step_margins(abs(dv), abs(slope + ds), dt, omega, zeta)
+    sd, sv = max(peak[0], abs(after[0])), max(peak[1], abs(after[1]))
+    sa, wanted = max(peak[2], abs(after[2])), 0
+    for q, most in enumerate((sd, sv, sa)):
+        high = max(abs(before[q]), abs(after[q])) + near[q] > most
+        # A quantity that changes by over four margins is too steep to turn within the step.
+        steep = (omega * dt < 4.0) & (abs(after[q] - before[q]) > 4.0 * near[q])
+        wanted |= int(high and not steep) << q
+    if not wanted:
+        return sd, sv, sa
+    if omega * dt < 0.5:
+        found = _in_piece(start, end, slope, dt, omega, zeta, wanted)
+    else:
+        found = _between(*start, slope, dt, omega, zeta, wanted)
+    return max(sd, found[0]), max(sv, found[1]), max(sa, found[2])
+
+
+@_fused
 def _refine(
     ground: Array, dt: float, x: float, v: float, lane: tuple[float, ...], margins: Trio, peak: Trio
 ) -> Trio:
-    """`peak` after a block of `ground` from x and v, looking inside the steps that need it."""
+    """`peak` after a block of `ground` from x and v, with the steps that end near it examined."""
     omega, zeta, xx, xv, x0, x1, vx, vv, v0, v1 = lane
-    sd, sv, sa = peak
-    before = _observe(x, v, 0.0, omega, zeta)[0]
+
+    def is_near(x: float, v: float, peak: Trio) -> bool:
+        s = _observe(x, v, 0.0, omega, zeta)[0][2]
+        near_x, near_v = abs(x) > peak[0] - margins[0], abs(v) > peak[1] - margins[1]
+        return near_x | near_v | (abs(s) > peak[2] - margins[2])
+
+    was_near = is_near(x, v, peak)
     for i in range(BLOCK):
         a, b = ground[i], ground[i + 1]
         next_x = x0 * a + x1 * b + xx * x + xv * v
         next_v = v0 * a + v1 * b + vx * x + vv * v
-        after = _observe(next_x, next_v, 0.0, omega, zeta)[0]
-        end_x, end_v = max(abs(x), abs(next_x)), max(abs(v), abs(next_v))
-        end_s = max(abs(before[2]), abs(after[2]))
-        if (end_x + margins[0] > sd) | (end_v + margins[1] > sv) | (end_s + margins[2] > sa):
-            sd, sv, sa = max(sd, end_x), max(sv, end_v), max(sa, end_s)
-            slope, (_, dv, ds) = (b - a) / dt, _observe(x, v, a, omega, zeta)[1]
-            near = _step_margins(abs(dv), abs(slope + ds), dt, omega, zeta)
-            # A quantity that changes by over four margins is too steep to turn within the step.
-            wanted = 0
-            for q, (end, most) in enumerate(((end_x, sd), (end_v, sv), (end_s, sa))):
-                steep = omega * dt < 4.0 and abs(after[q] - before[q]) > 4.0 * near[q]
-                wanted |= int(end + near[q] > most and not steep) << q
-            if wanted:
-                found = _between(x, v, a, slope, dt, omega, zeta, wanted)
-                sd, sv, sa = max(sd, found[0]), max(sv, found[1]), max(sa, found[2])
-        x, v, before = next_x, next_v, after
-    return sd, sv, sa
+        now_near = is_near(next_x, next_v, peak)
+        if was_near | now_near:
+            peak = _in_step((x, v, a), (next_x, next_v, b), dt, omega, zeta, peak)
+        x, v, was_near = next_x, next_v, now_near
+    return peak
 
 
-def _sweep(ground: Array, dt: float, stiff: bool, count: int, lanes: Array, marks: Array) -> None:
-    """Advance `count` lanes through `ground`.
+@compiled
+def _room_for_marks(blocks: int) -> Array:
+    """An array that starts on a line of the cache, so that no vector straddles two."""
+    room = np.empty(blocks * MARKED * LANES + 8)
+    start = -np.int64(room.ctypes.data) % 64 // 8
+    return room[start : start + len(room) - 8].reshape((blocks, MARKED, LANES))
 
-    `marks[b]` gets the state at the start of block b, and the largest sampled values within it.
-    The rows MOST_S and ALL_S hold s / omega², which costs one operation less. The abs of a stored
-    maximum keeps LLVM from turning its update into a masked store, which is slow to read back.
+
+@compiled
+def _group(dt: float, omegas: Array, zetas: Array) -> tuple[Array, int]:
+    """As many of the first oscillators as can advance together, at rest; and their number."""
+    count, stiff = 1, omegas[0] * dt > STIFF
+    while count < min(LANES, len(omegas)) and (omegas[count] * dt > STIFF) == stiff:
+        count += 1
+    group = np.zeros((MATRIX + 8, LANES))
+    for j in range(LANES):
+        omega, zeta = omegas[min(j, count - 1)], zetas[min(j, count - 1)]
+        group[OMEGA, j], group[ZETA, j], group[DASHPOT, j] = omega, zeta, 2.0 * zeta / omega
+        group[SPRING, j], group[COMPLIANCE, j] = omega * omega, 1.0 / (omega * omega)
+        for row, entry in enumerate(coefficients(dt, omega, zeta)):
+            group[MATRIX + row, j] = entry
+    return group, count
+
+
+@compiled
+def _lane(group: Array, j: int) -> tuple[float, ...]:
+    """omega, zeta and the matrix of one oscillator."""
+    return (
+        group[OMEGA, j],
+        group[ZETA, j],
+        group[MATRIX + 0, j],
+        group[MATRIX + 1, j],
+        group[MATRIX + 2, j],
+        group[MATRIX + 3, j],
+        group[MATRIX + 4, j],
+        group[MATRIX + 5, j],
+        group[MATRIX + 6, j],
+        group[MATRIX + 7, j],
+    )
+
+
+@compiled
+def _sweep_supple(ground: Array, group: Array, marks: Array) -> None:
+    """Advance a group through `ground` in strides.
+
+    `marks[b]` gets the state at the start of block b, and the largest values seen within it.
     """
-    width = (count + 7) // 8 * 8
-    for j in range(ALL_X, SPRING):
-        lanes[j] = 0.0
+    xx = _load(group, MATRIX + 0)
+    xv = _load(group, MATRIX + 1)
+    x0 = _load(group, MATRIX + 2)
+    x1 = _load(group, MATRIX + 3)
+    vx = _load(group, MATRIX + 4)
+    vv = _load(group, MATRIX + 5)
+    v0 = _load(group, MATRIX + 6)
+    v1 = _load(group, MATRIX + 7)
+    # Each step carries what the earlier ones gave, and adds one more sample.
+    xs, vs = (xx, xv, x0, x1), (vx, vv, v0, v1)
+    xs2 = (
+        xx * xs[0] + xv * vs[0],
+        xx * xs[1] + xv * vs[1],
+        xx * xs[2] + xv * vs[2],
+        xx * xs[3] + xv * vs[3] + x0,
+        x1,
+    )
+    vs2 = (
+        vx * xs[0] + vv * vs[0],
+        vx * xs[1] + vv * vs[1],
+        vx * xs[2] + vv * vs[2],
+        vx * xs[3] + vv * vs[3] + v0,
+        v1,
+    )
+    xs3 = (
+        xx * xs2[0] + xv * vs2[0],
+        xx * xs2[1] + xv * vs2[1],
+        xx * xs2[2] + xv * vs2[2],
+        xx * xs2[3] + xv * vs2[3],
+        xx * xs2[4] + xv * vs2[4] + x0,
+        x1,
+    )
+    vs3 = (
+        vx * xs2[0] + vv * vs2[0],
+        vx * xs2[1] + vv * vs2[1],
+        vx * xs2[2] + vv * vs2[2],
+        vx * xs2[3] + vv * vs2[3],
+        vx * xs2[4] + vv * vs2[4] + v0,
+        v1,
+    )
+    xs4 = (
+        xx * xs3[0] + xv * vs3[0],
+        xx * xs3[1] + xv * vs3[1],
+        xx * xs3[2] + xv * vs3[2],
+        xx * xs3[3] + xv * vs3[3],
+        xx * xs3[4] + xv * vs3[4],
+        xx * xs3[5] + xv * vs3[5] + x0,
+        x1,
+    )
+    vs4 = (
+        vx * xs3[0] + vv * vs3[0],
+        vx * xs3[1] + vv * vs3[1],
+        vx * xs3[2] + vv * vs3[2],
+        vx * xs3[3] + vv * vs3[3],
+        vx * xs3[4] + vv * vs3[4],
+        vx * xs3[5] + vv * vs3[5] + v0,
+        v1,
+    )
+    x, v, dashpot, tiny = _load(group, X), _load(group, V), _load(group, DASHPOT), _spread(1e-200)
     for block in range((len(ground) - 1) // BLOCK):
-        mark = marks[block]
-        for j in range(width):
-            # This rounds to zero before a long silence leads to subnormal numbers, which are slow.
-            x, v = lanes[X + j] + 1e-200 - 1e-200, lanes[V + j] + 1e-200 - 1e-200
-            lanes[X + j], lanes[V + j] = x, v
-            mark[X + j], mark[V + j] = x, v
-            lanes[MOST_X + j], lanes[MOST_V + j] = abs(x), abs(v)
-            lanes[MOST_S + j] = abs(x + lanes[DASHPOT + j] * v)
-        for i in range(block * BLOCK, (block + 1) * BLOCK, STRIDE):
-            a = ground[i : i + STRIDE + 1]
-            a0, a1, a2, a3, a4 = a[0], a[1], a[2], a[3], a[4]
-            if stiff:
-                for j in range(width):
-                    x, v, dashpot = lanes[X + j], lanes[V + j], lanes[DASHPOT + j]
-                    most_x, most_v = abs(lanes[MOST_X + j]), abs(lanes[MOST_V + j])
-                    most_s = abs(lanes[MOST_S + j])
-                    spring, most_r, most_j = lanes[SPRING + j], lanes[ALL_R + j], lanes[ALL_J + j]
-                    s = x + dashpot * v
-                    most_r = max(most_r, abs(a0 + spring * s))
-                    most_j = max(most_j, abs((a1 - a0) / dt + spring * v))
-                    x, v = (
-                        lanes[MATRIX + 2 * LANES + j] * a0
-                        + lanes[MATRIX + 3 * LANES + j] * a1
-                        + lanes[MATRIX + j] * x
-                        + lanes[MATRIX + 1 * LANES + j] * v,
-                        lanes[MATRIX + 9 * LANES + j] * a0
-                        + lanes[MATRIX + 10 * LANES + j] * a1
-                        + lanes[MATRIX + 7 * LANES + j] * x
-                        + lanes[MATRIX + 8 * LANES + j] * v,
-                    )
-                    s = x + dashpot * v
-                    most_x, most_v = max(most_x, abs(x)), max(most_v, abs(v))
-                    most_s = max(most_s, abs(s))
-                    most_r = max(most_r, abs(a1 + spring * s))
-                    most_j = max(most_j, abs((a2 - a1) / dt + spring * v))
-                    x, v = (
-                        lanes[MATRIX + 2 * LANES + j] * a1
-                        + lanes[MATRIX + 3 * LANES + j] * a2
-                        + lanes[MATRIX + j] * x
-                        + lanes[MATRIX + 1 * LANES + j] * v,
-                        lanes[MATRIX + 9 * LANES + j] * a1
-                        + lanes[MATRIX + 10 * LANES + j] * a2
-                        + lanes[MATRIX + 7 * LANES + j] * x
-                        + lanes[MATRIX + 8 * LANES + j] * v,
-                    )
-                    s = x + dashpot * v
-                    most_x, most_v = max(most_x, abs(x)), max(most_v, abs(v))
-                    most_s = max(most_s, abs(s))
-                    most_r = max(most_r, abs(a2 + spring * s))
-                    most_j = max(most_j, abs((a3 - a2) / dt + spring * v))
-                    x, v = (
-                        lanes[MATRIX + 2 * LANES + j] * a2
-                        + lanes[MATRIX + 3 * LANES + j] * a3
-                        + lanes[MATRIX + j] * x
-                        + lanes[MATRIX + 1 * LANES + j] * v,
-                        lanes[MATRIX + 9 * LANES + j] * a2
-                        + lanes[MATRIX + 10 * LANES + j] * a3
-                        + lanes[MATRIX + 7 * LANES + j] * x
-                        + lanes[MATRIX + 8 * LANES + j] * v,
-                    )
-                    s = x + dashpot * v
-                    most_x, most_v = max(most_x, abs(x)), max(most_v, abs(v))
-                    most_s = max(most_s, abs(s))
-                    most_r = max(most_r, abs(a3 + spring * s))
-                    most_j = max(most_j, abs((a4 - a3) / dt + spring * v))
-                    x, v = (
-                        lanes[MATRIX + 2 * LANES + j] * a3
-                        + lanes[MATRIX + 3 * LANES + j] * a4
-                        + lanes[MATRIX + j] * x
-                        + lanes[MATRIX + 1 * LANES + j] * v,
-                        lanes[MATRIX + 9 * LANES + j] * a3
-                        + lanes[MATRIX + 10 * LANES + j] * a4
-                        + lanes[MATRIX + 7 * LANES + j] * x
-                        + lanes[MATRIX + 8 * LANES + j] * v,
-                    )
-                    s = x + dashpot * v
-                    most_x, most_v = max(most_x, abs(x)), max(most_v, abs(v))
-                    most_s = max(most_s, abs(s))
-                    lanes[X + j], lanes[V + j] = x, v
-                    lanes[MOST_X + j], lanes[MOST_V + j], lanes[MOST_S + j] = most_x, most_v, most_s
-                    lanes[ALL_R + j], lanes[ALL_J + j] = most_r, most_j
-            else:
-                for j in range(width):
-                    x, v, dashpot = lanes[X + j], lanes[V + j], lanes[DASHPOT + j]
-                    most_x, most_v = abs(lanes[MOST_X + j]), abs(lanes[MOST_V + j])
-                    most_s = abs(lanes[MOST_S + j])
-                    x, v = (
-                        lanes[MATRIX + 2 * LANES + j] * a0
-                        + lanes[MATRIX + 3 * LANES + j] * a1
-                        + lanes[MATRIX + 4 * LANES + j] * a2
-                        + lanes[MATRIX + 5 * LANES + j] * a3
-                        + lanes[MATRIX + 6 * LANES + j] * a4
-                        + lanes[MATRIX + j] * x
-                        + lanes[MATRIX + 1 * LANES + j] * v,
-                        lanes[MATRIX + 9 * LANES + j] * a0
-                        + lanes[MATRIX + 10 * LANES + j] * a1
-                        + lanes[MATRIX + 11 * LANES + j] * a2
-                        + lanes[MATRIX + 12 * LANES + j] * a3
-                        + lanes[MATRIX + 13 * LANES + j] * a4
-                        + lanes[MATRIX + 7 * LANES + j] * x
-                        + lanes[MATRIX + 8 * LANES + j] * v,
-                    )
-                    s = x + dashpot * v
-                    most_x, most_v = max(most_x, abs(x)), max(most_v, abs(v))
-                    most_s = max(most_s, abs(s))
-                    lanes[X + j], lanes[V + j] = x, v
-                    lanes[MOST_X + j], lanes[MOST_V + j], lanes[MOST_S + j] = most_x, most_v, most_s
-        for j in range(width):
-            mark[MOST_X + j] = lanes[MOST_X + j]
-            lanes[ALL_X + j] = max(abs(lanes[ALL_X + j]), lanes[MOST_X + j])
-            mark[MOST_V + j] = lanes[MOST_V + j]
-            lanes[ALL_V + j] = max(abs(lanes[ALL_V + j]), lanes[MOST_V + j])
-            mark[MOST_S + j] = lanes[MOST_S + j]
-            lanes[ALL_S + j] = max(abs(lanes[ALL_S + j]), lanes[MOST_S + j])
+        # This rounds to zero before a long silence leads to subnormal numbers, which are slow.
+        x, v = x + tiny - tiny, v + tiny - tiny
+        mark = block * MARKED
+        _store(marks, mark + X, x)
+        _store(marks, mark + V, v)
+        most_x, most_v, most_s = abs(x), abs(v), abs(x + dashpot * v)
+        a = ground[block * BLOCK :]
+        for i in range(0, BLOCK, STRIDE):
+            x, v = (
+                xs4[2] * _spread(a[i + 0])
+                + xs4[3] * _spread(a[i + 1])
+                + xs4[4] * _spread(a[i + 2])
+                + xs4[5] * _spread(a[i + 3])
+                + xs4[6] * _spread(a[i + 4])
+                + xs4[0] * x
+                + xs4[1] * v,
+                vs4[2] * _spread(a[i + 0])
+                + vs4[3] * _spread(a[i + 1])
+                + vs4[4] * _spread(a[i + 2])
+                + vs4[5] * _spread(a[i + 3])
+                + vs4[6] * _spread(a[i + 4])
+                + vs4[0] * x
+                + vs4[1] * v,
+            )
+            most_x, most_v = max(most_x, abs(x)), max(most_v, abs(v))
+            most_s = max(most_s, abs(x + dashpot * v))
+        _store(marks, mark + MOST_X, most_x)
+        _store(marks, mark + MOST_V, most_v)
+        _store(marks, mark + MOST_S, most_s)
 
-
-_sweep = compiled(_sweep, fastmath={"contract", "nnan", "nsz", "arcp"})
+    _store(group, X, x)
+    _store(group, V, v)
 
 
 @compiled
-def _lane(dt: float, omega: float, zeta: float) -> tuple[float, ...]:
-    return (omega, zeta, *coefficients(dt, omega, zeta))
+def _sweep_stiff(ground: Array, slopes: Array, group: Array, marks: Array) -> None:
+    """The same step by step, keeping also the largest energy of the free vibration in a step.
 
-
-@compiled
-def _at_rest(dt: float, omegas: Array, zetas: Array) -> tuple[Array, bool]:
-    """The lanes for a group of oscillators, and whether it is stiff.
-
-    MATRIX holds the two rows of seven that take x, v and the samples through a step or a stride.
+    Under a linear load u = omega² v + a' and g = -omega v' vibrate freely, as x and -v / omega.
+    That spares a step the products with the load, and u² + g² bounds the curvatures. Here x and v
+    stand for omega² times themselves.
     """
-    lanes, stiff = np.zeros(MATRIX + 14 * LANES), omegas[-1] * dt > STIFF
-    steps = 1 if stiff else STRIDE
-    for j in range(len(omegas)):
-        omega, zeta, xx, xv, x0, x1, vx, vv, v0, v1 = _lane(dt, omegas[j], zetas[j])
-        lanes[SPRING + j], lanes[DASHPOT + j] = omega * omega, 2.0 * zeta / omega
-        for column in range(3 + steps):
-            x, v = 1.0 * (column == 0), 1.0 * (column == 1)
-            for step in range(steps):
-                a, b = 1.0 * (column == 2 + step), 1.0 * (column == 3 + step)
-                x, v = x0 * a + x1 * b + xx * x + xv * v, v0 * a + v1 * b + vx * x + vv * v
-            lanes[MATRIX + column * LANES + j], lanes[MATRIX + (7 + column) * LANES + j] = x, v
-    return lanes, stiff
+    omega, spring, compliance = _load(group, OMEGA), _load(group, SPRING), _load(group, COMPLIANCE)
+    dashpot, inverse = _load(group, DASHPOT), omega * compliance
+    uu, ug = _load(group, MATRIX), -omega * _load(group, MATRIX + 1)
+    gu, gg = -inverse * _load(group, MATRIX + 4), _load(group, MATRIX + 5)
+    x, v, energy = spring * _load(group, X), spring * _load(group, V), _load(group, ENERGY)
+    s = x + dashpot * v
+    g, tiny = omega * (s + _spread(ground[0])), _spread(1e-130)
+    for block in range((len(ground) - 1) // BLOCK):
+        g, v = g + tiny - tiny, v + tiny - tiny
+        mark = block * MARKED
+        _store(marks, mark + X, compliance * x)
+        _store(marks, mark + V, compliance * v)
+        most_x, most_v, most_s = abs(x), abs(v), abs(s)
+        a, rise = ground[block * BLOCK :], slopes[block * BLOCK :]
+        for i in range(BLOCK):
+            slope = _spread(rise[i])
+            u = v + slope
+            energy = max(energy, u * u + g * g)
+            v, g = ug * g - slope + uu * u, gg * g + gu * u
+            s = inverse * g - _spread(a[i + 1])
+            x = s - dashpot * v
+            most_x, most_v = max(most_x, abs(x)), max(most_v, abs(v))
+            most_s = max(most_s, abs(s))
+        _store(marks, mark + MOST_X, compliance * most_x)
+        _store(marks, mark + MOST_V, compliance * most_v)
+        _store(marks, mark + MOST_S, compliance * most_s)
+
+    _store(group, X, compliance * x)
+    _store(group, V, compliance * v)
+    _store(group, ENERGY, energy)
 
 
 @compiled
-def _extremes(ground: Array, dt: float) -> tuple[float, float]:
-    """The largest |a| and |a'|. Four samples at a time shorten the chain of comparisons."""
-    size, change = abs(ground[0]), 0.0
-    for i in range(0, len(ground) - 1, 4):
-        a = ground[i : i + 5]
-        size = max(size, max(abs(a[1]), abs(a[2]), abs(a[3]), abs(a[4])))
-        most = max(abs(a[1] - a[0]), abs(a[2] - a[1]), abs(a[3] - a[2]), abs(a[4] - a[3]))
-        change = max(change, most)
-    return size, change / dt
+def _loading(ground: Array, dt: float) -> tuple[Array, float, float]:
+    """a' in each step, and the largest |a| and |a'|."""
+    slopes = np.empty(len(ground) - 1)
+    for i in range(len(slopes)):
+        slopes[i] = (ground[i + 1] - ground[i]) / dt
+    most = np.zeros((2, LANES))
+    for row in range(len(slopes) // LANES):
+        _store(most, 0, max(_load(most, 0), abs(_load(ground, row))))
+        _store(most, 1, max(_load(most, 1), abs(_load(slopes, row))))
+    size = slope = 0.0
+    for j in range(LANES):
+        size, slope = max(size, most[0, j]), max(slope, most[1, j])
+    return slopes, size, slope
+
+
+def _to_come(values: Array, dt: float) -> Array:
+    """The root of the integral of the square of `values`, from the start of each spell onward."""
+    # The small start keeps this a bound when the squares underflow.
+    norms, total = np.empty(-(-len(values) // SPELL)), 1e-290
+    for spell in range(len(norms) - 1, -1, -1):
+        part = values[spell * SPELL : (spell + 1) * SPELL]
+        for i in range(len(part)):
+            total += part[i] * part[i]
+        norms[spell] = math.sqrt(total * dt)
+    return norms
+
+
+_to_come = compiled(_to_come, fastmath={"reassoc", "contract"})
 
 
 @compiled
-def _suspects(lanes: Array, marks: Array, blocks: int, count: int, masks: Indices) -> None:
-    """Set bit j of `masks[b]` if a sample of lane j in block b passes one of its bars."""
-    for b in range(blocks):
-        mark, mask = marks[b], 0
-        for j in range((count + 7) // 8 * 8):
-            over = mark[MOST_X + j] > lanes[BAR_X + j]
-            over |= (mark[MOST_V + j] > lanes[BAR_V + j]) | (mark[MOST_S + j] > lanes[BAR_S + j])
-            mask |= int(over) << j
-        masks[b] = mask
+def _settled(group: Array, a: float, norm: float, slope_norm: float) -> bool:
+    """Whether no lane can pass its peaks, given a now and the norms of a and a' that are to come.
 
-
+    The energy bounds the free vibration, and the norm the forced one. v obeys the equation of x
+    with a' as its load, which bounds it better if the oscillator is stiff.
+    """
+    for j in range(LANES):
+        x, v, omega, zeta = group[X, j], group[V, j], group[OMEGA, j], group[ZETA, j]
+        gain = 1.0 / (2.0 * math.sqrt(omega) * math.sqrt(zeta))
+        dv = _observe(x, v, a, omega, zeta)[1][1]
+        speed = math.sqrt((omega * x) ** 2 + v * v) + gain * norm
+        most_x, _, most_s = _observe(speed / omega, speed, 0.0, omega, zeta)[0]
+        most_v = min(speed, (math.sqrt((omega * v) ** 2 + dv * dv) + gain * slope_norm) / omega)
+        below = (most_x < group[MOST_X, j]) & (most_v < group[MOST_V, j])
+        if not (below and most_s < group[SPRING, j] * group[MOST_S, j]):
+            return False
+    return True
 
 
 @compiled
-def _margins(
-    lanes: Array, j: int, stiff: bool, a: float, slope: float, dt: float, omega: float, zeta: float
-) -> tuple[Trio, Trio]:
+def _sweep(ground: Array, slopes: Array, dt: float, group: Array, marks: Array) -> None:
+    """Advance a group through `ground`, mark each block, and keep the largest values seen."""
+    if group[OMEGA, 0] * dt > STIFF:
+        _sweep_stiff(ground, slopes, group, marks)
+    else:
+        _sweep_supple(ground, group, marks)
+    for row in range(MOST_X, MARKED):
+        most = _load(group, row)
+        for block in range((len(ground) - 1) // BLOCK):
+            most = max(most, _load(marks, block * MARKED + row))
+        _store(group, row, most)
+
+
+@compiled
+def _margins(group: Array, j: int, a: float, slope: float, dt: float) -> tuple[Trio, Trio]:
     """How far lane j can have strayed between the samples that a sweep saw, and within a step."""
-    if stiff:
-        dv = lanes[ALL_R + j]
-        near = _step_margins(dv, lanes[ALL_J + j] + 2.0 * zeta * omega * dv, dt, omega, zeta)
+    omega, zeta = group[OMEGA, j], group[ZETA, j]
+    if omega * dt > STIFF:
+        swing = math.sqrt(group[ENERGY, j])
+        near = _strays(swing / omega, (1.0 + 2.0 * zeta) * swing, dt, omega, zeta)
         return near, near
-    v, s = lanes[ALL_V + j], lanes[SPRING + j] * lanes[ALL_S + j]
+    v, s = group[MOST_V, j], group[SPRING, j] * group[MOST_S, j]
     wide = _stride_margins(v, s, a, slope, STRIDE * dt, omega, zeta)
     return wide, (wide[0] / STRIDE**2, wide[1] / STRIDE**2, wide[2] / STRIDE**2)
+
+
+@compiled
+def _look_closer(
+    ground: Array, dt: float, a: float, slope: float, group: Array, marks: Array, found: Array
+) -> None:
+    """Raise `found[j]` to the peaks of lane j under `ground`, whose sweep has left `marks`."""
+    bars, nears = np.zeros((3, LANES)), np.empty((LANES, 3))
+    for j in range(len(found)):
+        wide, near = _margins(group, j, a, slope, dt)
+        for q in range(3):
+            scale = group[SPRING, j] if q == 2 else 1.0
+            found[j, q] = max(found[j, q], scale * group[MOST_X + q, j])
+            bars[q, j], nears[j, q] = (found[j, q] - wide[q]) / scale, near[q]
+    for b in range((len(ground) - 1) // BLOCK):
+        suspects = 0
+        for q in range(3):
+            suspects |= _above(_load(marks, b * MARKED + MOST_X + q), _load(bars, q))
+        for j in range(len(found) if suspects else 0):
+            if suspects >> j & 1:
+                x, v = marks[b, X, j], marks[b, V, j]
+                near = nears[j, 0], nears[j, 1], nears[j, 2]
+                peak = found[j, 0], found[j, 1], found[j, 2]
+                peak = _refine(ground[b * BLOCK :], dt, x, v, _lane(group, j), near, peak)
+                found[j, 0], found[j, 1], found[j, 2] = peak
 
 
 @compiled
@@ -552,47 +777,37 @@ def peaks(ground: Array, dt: float, omegas: Array, zetas: Array, out: Array) -> 
     """Raise `out[i]` to the largest |x|, |v| and absolute acceleration of each oscillator.
 
     `omegas` must not fall. A vectorised sweep finds the peaks at samples, and bounds on the
-    curvature then say which blocks could hold a larger one between samples.
+    curvature then say which blocks could hold a larger one between samples. The sweep ends early
+    if the rest of the record is too weak to matter.
     """
-    marks, masks = np.empty((SEGMENT, ALL_X)), np.empty(SEGMENT, np.int64)
-    starts = range(0, len(ground) - 1, SEGMENT * BLOCK)
-    extremes = [_extremes(ground[n : n + SEGMENT * BLOCK + 1], dt) for n in starts]
-    for first in range(0, len(omegas), LANES):
-        count = min(LANES, len(omegas) - first)
-        lanes, stiff = _at_rest(dt, omegas[first : first + count], zetas[first : first + count])
-        for n in starts:
-            part = ground[n : n + SEGMENT * BLOCK + 1]
-            most_a, most_slope = extremes[n // (SEGMENT * BLOCK)]
-            _sweep(part, dt, stiff, count, lanes, marks)
-            for j in range(count):
-                i, spring = first + j, lanes[SPRING + j]
-                wide, _ = _margins(lanes, j, stiff, most_a, most_slope, dt, omegas[i], zetas[i])
-                out[i, 0] = max(out[i, 0], lanes[ALL_X + j])
-                out[i, 1] = max(out[i, 1], lanes[ALL_V + j])
-                out[i, 2] = max(out[i, 2], lanes[ALL_S + j] * spring)
-                lanes[BAR_X + j], lanes[BAR_V + j] = out[i, 0] - wide[0], out[i, 1] - wide[1]
-                lanes[BAR_S + j] = (out[i, 2] - wide[2]) / spring
-            blocks = (len(part) - 1) // BLOCK
-            _suspects(lanes, marks, blocks, count, masks)
-            for j in range(count):
-                i = first + j
-                lane, peak = _lane(dt, omegas[i], zetas[i]), (out[i, 0], out[i, 1], out[i, 2])
-                _, near = _margins(lanes, j, stiff, most_a, most_slope, dt, lane[0], lane[1])
-                for b in range(blocks):
-                    if masks[b] >> j & 1:
-                        x, v, block = marks[b, X + j], marks[b, V + j], part[b * BLOCK :]
-                        peak = _refine(block, dt, x, v, lane, near, peak)
-                out[i, 0], out[i, 1], out[i, 2] = peak
-        for j in range(count):
-            i, x, v = first + j, lanes[X + j], lanes[V + j]
-            omega, zeta = omegas[i], zetas[i]
+    marks = _room_for_marks(SEGMENT)
+    slopes, most_a, most_slope = _loading(ground, dt)
+    norms, slope_norms = _to_come(ground, dt), _to_come(slopes, dt)
+    first = 0
+    while first < len(omegas):
+        group, count = _group(dt, omegas[first:], zetas[first:])
+        found, start, settled = out[first : first + count], 0, False
+        for n in range(0, len(slopes), SPELL):
+            end = min(n + SPELL, len(slopes))
+            _sweep(ground[n : end + 1], slopes[n:], dt, group, marks[(n - start) // BLOCK :])
+            if end < len(slopes):
+                spell = end // SPELL
+                settled = _settled(group, ground[end], norms[spell], slope_norms[spell])
+            if settled or end in (len(slopes), start + SEGMENT * BLOCK):
+                _look_closer(ground[start : end + 1], dt, most_a, most_slope, group, marks, found)
+                start = end
+            if settled:
+                break
+        for j in range(0 if settled else count):
+            x, v, omega, zeta = group[X, j], group[V, j], group[OMEGA, j], group[ZETA, j]
             # The energy that is left bounds the free vibration.
             speed = math.hypot(omega * x, v)
             most = _observe(speed / omega, speed, 0.0, omega, zeta)[0]
-            if most[0] > out[i, 0] or most[1] > out[i, 1] or most[2] > out[i, 2]:
-                found = _between(x, v, 0.0, 0.0, _lifetime(omega, zeta), omega, zeta, EVERY)
+            if most[0] > found[j, 0] or most[1] > found[j, 1] or most[2] > found[j, 2]:
+                free = _between(x, v, 0.0, 0.0, _lifetime(omega, zeta), omega, zeta, EVERY)
                 for q in range(3):
-                    out[i, q] = max(out[i, q], found[q])
+                    found[j, q] = max(found[j, q], free[q])
+        first += count
 
 
 @compiled
@@ -603,35 +818,36 @@ def crests(
 
     Each row holds a signed value and its time. A step gives at most one.
     """
-    marks = np.empty(((len(ground) - 1) // BLOCK, ALL_X))
-    most_a, most_slope = _extremes(ground, dt)
-    for first in range(0, len(omegas), LANES):
-        count = min(LANES, len(omegas) - first)
-        lanes, stiff = _at_rest(dt, omegas[first : first + count], zetas[first : first + count])
-        _sweep(ground, dt, stiff, count, lanes, marks)
+    marks = _room_for_marks((len(ground) - 1) // BLOCK)
+    slopes, most_a, most_slope = _loading(ground, dt)
+    first = 0
+    while first < len(omegas):
+        group, count = _group(dt, omegas[first:], zetas[first:])
+        _sweep(ground, slopes, dt, group, marks)
         for j in range(count):
             i = first + j
-            omega, zeta, xx, xv, x0, x1, vx, vv, v0, v1 = _lane(dt, omegas[i], zetas[i])
-            wide, near = _margins(lanes, j, stiff, most_a, most_slope, dt, omega, zeta)
+            omega, zeta, xx, xv, x0, x1, vx, vv, v0, v1 = _lane(group, j)
+            wide, near = _margins(group, j, most_a, most_slope, dt)
             level = levels[i]
             for b in range(len(marks)):
-                if marks[b, MOST_X + j] + wide[0] <= level:
+                if marks[b, MOST_X, j] + wide[0] <= level:
                     continue
-                x, v = marks[b, X + j], marks[b, V + j]
+                x, v = marks[b, X, j], marks[b, V, j]
                 for n in range(b * BLOCK, (b + 1) * BLOCK):
-                    a, slope = ground[n], (ground[n + 1] - ground[n]) / dt
+                    a = ground[n]
                     next_x = x0 * a + x1 * ground[n + 1] + xx * x + xv * v
                     next_v = v0 * a + v1 * ground[n + 1] + vx * x + vv * v
                     high = max(abs(x), abs(next_x)) + near[0] > level
                     if high and (v * next_v <= 0.0 or omega * dt > 2.0):
-                        level = _rank(x, v, a, slope, n * dt, dt, omega, zeta, level, out[i])
+                        level = _rank(x, v, a, slopes[n], n * dt, dt, omega, zeta, level, out[i])
                     x, v = next_x, next_v
             # The free vibration has two extremes that matter, one in each half period.
-            x, v, half = lanes[X + j], lanes[V + j], _lifetime(omega, zeta) / 2.0
+            x, v, half = group[X, j], group[V, j], _lifetime(omega, zeta) / 2.0
             for n in range(2 if math.hypot(x, v / omega) > level else 0):
                 start = (len(ground) - 1) * dt + n * half
                 level = _rank(x, v, 0.0, 0.0, start, half, omega, zeta, level, out[i])
                 x, v = _advance(x, v, 0.0, 0.0, half, omega, zeta)
+        first += count
 
 
 @compiled

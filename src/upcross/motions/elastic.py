@@ -85,10 +85,8 @@ def response_spectrum(
     periods, dampings = _periods(periods), _dampings(damping)
     shape = result_shape(leading, dampings, periods)
     bank = _Bank(periods, dampings)
-    sd, psv, psa, sv, sa = (
-        float_or_array(values.reshape(shape))
-        for values in np.stack([bank.spectra(r.acceleration, r.dt) for r in records], axis=1)
-    )
+    rows = np.concatenate([bank.spectra(r.acceleration, r.dt) for r in records], axis=1)
+    sd, psv, psa, sv, sa = map(float_or_array, rows.reshape(5, *shape))
     return ResponseSpectrum(float_or_array(periods), float_or_array(dampings), sd, psv, psa, sv, sa)
 
 
