@@ -5,9 +5,6 @@ vibration exact. The spring is elastic for `hardening` of its stiffness and elas
 rest, so a step needs no iteration and no branch, and the oscillators advance as vectors.
 """
 
-import math
-from functools import partial
-
 import numpy as np
 
 from upcross.arguments import Array, Indices
@@ -18,11 +15,6 @@ from upcross.motions.record import Record
 
 STEPS_A_PERIOD = 40
 MOST_STEPS = 100_000_000
-
-# Rows of one flat array. With constant offsets LLVM can prove that they do not overlap.
-LANES = 128
-CARRY, PLASTIC, ELASTIC, LIMIT, CHANGE, X, Z, PEAK = range(0, 8 * LANES, LANES)
-UNROLLED = 4
 
 
 class BilinearBank:
@@ -53,7 +45,7 @@ class BilinearBank:
         for count, loads in self._loads.items():
             if (group := np.flatnonzero(splits == count)).size:
                 chosen = members[group]
-                found[group] = _peaks(
+                found[group] = kernels.bilinear_peaks(
                     loads,
                     self._carry[chosen],
                     self._stiffness[chosen],
@@ -65,11 +57,11 @@ class BilinearBank:
 
 @compiled
 def _loads(acceleration: Array, splits: int) -> Array:
-    """The mean acceleration under the hat function of each sub-step, and zeros to fill a pass.
+    """The mean acceleration under the hat function of each sub-step.
 
     With these, the recurrence integrates a free mass exactly.
     """
-    loads = np.zeros((len(acceleration) * splits // UNROLLED + 1) * UNROLLED)
+    loads = np.zeros(len(acceleration) * splits + 1)
     for i in range(len(acceleration)):
         end = acceleration[i + 1] if i + 1 < len(acceleration) else 0.0
         rise = (end - acceleration[i]) / splits
@@ -78,50 +70,3 @@ def _loads(acceleration: Array, splits: int) -> Array:
             loads[i * splits + k] += half + rise / 6
             loads[i * splits + k + 1] += half + rise / 3
     return loads
-
-
-@partial(compiled, fastmath={"contract", "nnan", "nsz"})
-def _peaks(loads: Array, carry: Array, stiffness: Array, hardening: float, limits: Array) -> Array:
-    found = np.empty(len(limits))
-    for first in range(0, len(limits), LANES):
-        count = min(LANES, len(limits) - first)
-        lanes = np.zeros(PEAK + LANES)
-        for j in range(count):
-            lanes[CARRY + j], lanes[LIMIT + j] = carry[first + j], limits[first + j]
-            lanes[ELASTIC + j] = hardening * stiffness[first + j]
-            lanes[PLASTIC + j] = (1 - hardening) * stiffness[first + j]
-        for i in range(0, len(loads), UNROLLED):
-            part = loads[i : i + UNROLLED]
-            four = part[0], part[1], part[2], part[3]
-            for j in range((count + 15) // 16 * 16):
-                change, x, z, peak = lanes[CHANGE + j], lanes[X + j], lanes[Z + j], lanes[PEAK + j]
-                for k in range(UNROLLED):
-                    change = lanes[CARRY + j] * change - four[k]
-                    change = change - lanes[ELASTIC + j] * x - lanes[PLASTIC + j] * z
-                    x += change
-                    z = min(max(z + change, -lanes[LIMIT + j]), lanes[LIMIT + j])
-                    peak = max(peak, abs(x))
-                lanes[CHANGE + j], lanes[X + j], lanes[Z + j], lanes[PEAK + j] = change, x, z, peak
-        for j in range(count):
-            found[first + j] = _free_peak(lanes[j:], hardening)
-    return found
-
-
-@compiled
-def _free_peak(lane: Array, hardening: float) -> float:
-    """The peak once the free vibration has swung both ways, or has too little energy to matter."""
-    change, x, z, peak, limit = lane[CHANGE], lane[X], lane[Z], lane[PEAK], lane[LIMIT]
-    stiffness, reversals = lane[ELASTIC] + lane[PLASTIC], 0
-    while reversals < 3:
-        force = hardening * x + (1 - hardening) * z
-        swing = 1.1 * math.sqrt(force**2 + change**2 / stiffness)
-        if abs(z - force) + swing <= limit and abs(x - force) + swing <= peak:
-            break
-        if swing <= 1e-9 * peak and swing <= 1e-3 * limit:
-            break
-        before, change = change, lane[CARRY] * change - stiffness * force
-        x += change
-        z = min(max(z + change, -limit), limit)
-        peak = max(peak, abs(x))
-        reversals += before * change <= 0
-    return peak
