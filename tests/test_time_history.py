@@ -9,6 +9,7 @@ from scipy import signal
 from scipy.integrate import cumulative_trapezoid, solve_ivp
 
 import upcross as ux
+from upcross.generated import histories
 from upcross.motions.histories import Demands
 from upcross.symbolic import Model
 
@@ -135,6 +136,17 @@ def test_leapfrog_gives_the_same_bits_in_any_company():
             assert np.array_equal(alone.storey_damping_energy, batch.storey_damping_energy[index])
             assert np.array_equal(alone.drifts[-1], batch.final_drifts[index])
     assert np.array_equal(batch.peak, batch.peak_drifts[:, 1])
+
+
+@pytest.mark.parametrize("substeps", [1, 3, 8, 19])
+def test_sub_steps_lie_on_the_straight_lines_between_samples(substeps):
+    samples, count = shaking(301).acceleration, 600
+    firsts = np.array([-700, -600, -7, 0, 5, 298 * substeps + 1, 301 * substeps, 10**6])
+    ground = np.full((count, 8), np.nan)
+    histories.subdivide((samples,) * 8, np.full(8, substeps), firsts, 0.5, ground)
+    at = (firsts[:, None] + np.arange(count)) / substeps
+    expected = np.interp(at, np.arange(302), [*samples, 0], left=0) * np.where(at, 1, 0.5)
+    close(ground.T, expected, 1e-12)
 
 
 def test_rounding_of_a_hysteretic_building_s_zero_poles_does_not_lengthen_the_step():
