@@ -27,7 +27,7 @@ def logarithmic(axes: Axes) -> None:
 
 def _plain_ticks(axis: Axis) -> None:
     """Label a logarithmic axis at its decades, and at 2 and 5 too if it spans few of them."""
-    low, high = axis.get_data_interval()
+    low, high = axis.get_view_interval()
     if high < 4 * low:
         axis.set_major_locator(MaxNLocator(5))
     elif high < 200 * low:
