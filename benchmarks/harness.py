@@ -5,6 +5,7 @@ import sys
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,12 @@ def best_time(work: Callable[[], object], repeats: int = 5) -> float:
     return min(_time(work) for _ in range(repeats))
 
 
+def in_turns(*works: Callable[[], object], rounds: int = 5) -> list[float]:
+    """The shortest wall time of each of `works`. A spell of load on the machine falls on all."""
+    times = [[_time(work) for work in works] for _ in range(1 + rounds)]
+    return [min(column) for column in zip(*times, strict=True)]
+
+
 def against(
     what: str,
     ours: Callable[[], object],
@@ -53,15 +60,19 @@ def against(
     return Row(what, theirs / mine, "times faster", at_least=at_least, detail=detail)
 
 
-def process(*arguments: str) -> tuple[float, float]:
-    """The wall time in s and the peak memory in MB of a new Python process, on Linux."""
+def process(*arguments: str, **options: Any) -> tuple[float, float]:
+    """The wall time in s and the peak memory in MB of a new Python process, on Linux.
+
+    `options` are those of `subprocess`, such as `cwd`.
+    """
     # A child inherits the peak memory of its parent, so a small process starts the measured one.
     launcher = (
         "import resource, subprocess, sys, time; start = time.perf_counter();"
         "subprocess.run([sys.executable, *sys.argv[1:]], check=True, capture_output=True);"
         "print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
     )
-    output = subprocess.check_output([sys.executable, "-c", launcher, *arguments], text=True)
+    command = [sys.executable, "-c", launcher, *arguments]
+    output = subprocess.check_output(command, text=True, **options)
     wall, kilobytes = map(float, output.split())
     return wall, kilobytes / 1024
 

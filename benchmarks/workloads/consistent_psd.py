@@ -12,21 +12,14 @@ from scipy.special import erfc, erfcx
 
 import upcross as ux
 from harness import Row, against, process
+from main_workloads import DAMPING, DURATION, FREQUENCIES, RG160, mason_iwan_psd
 
-FREQUENCIES = np.geomspace(0.25, 33, 100)
-DURATION, DAMPING, CONFIDENCE = 20.0, 0.05, 0.841
-TARGET = ux.targets.rg160(0.5 * ux.G, DAMPING)
+CONFIDENCE = 0.841
 CORNERS = DURATION * np.array([0, 2 / 15, 1 / 2, 1])
 
 
-def ours() -> np.ndarray:
-    envelope = ux.envelopes.Jennings(DURATION)
-    fit = ux.consistent_psd(TARGET, envelope, FREQUENCIES, method="mason_iwan", local_white=True)
-    return fit.psd.densities
-
-
 def by_pyrvt() -> object:
-    psa = TARGET.psa(1 / FREQUENCIES) / ux.G
+    psa = RG160.psa(1 / FREQUENCIES) / ux.G
     return CompatibleRvtMotion(FREQUENCIES, psa, DURATION, DAMPING, peak_calculator="V75")
 
 
@@ -71,18 +64,19 @@ def scipy_ordinate(frequency: float) -> float:
 
     peak = math.sqrt(q11.max())
     level = brentq(excess, 1.3 * peak, 6 * peak, rtol=1e-6)
-    return (TARGET.sd(1 / frequency) / level) ** 2 * 2 * z * omega**3 / math.pi
+    return (RG160.sd(1 / frequency) / level) ** 2 * 2 * z * omega**3 / math.pi
 
 
 def run() -> Iterator[Row]:
-    theirs = np.empty(len(FREQUENCIES))
+    ours, theirs = mason_iwan_psd(), np.empty(len(FREQUENCIES))
 
     def by_scipy() -> None:
         theirs[:] = [scipy_ordinate(frequency) for frequency in FREQUENCIES]
 
-    yield against("Mason-Iwan PSD, 100 points: SciPy", ours, by_scipy, at_least=300, rounds=2)
-    yield Row("Largest difference from SciPy's PSD", np.abs(ours() / theirs - 1).max(), "relative")
-    yield against("Mason-Iwan PSD, 100 points: pyRVT", ours, by_pyrvt, at_least=20, rounds=10)
+    yield against("Mason-Iwan PSD, 100 points: SciPy", ours, by_scipy, at_least=None, rounds=2)
+    difference = np.abs(ours().psd.densities / theirs - 1).max()
+    yield Row("Mason-Iwan PSD, largest difference from SciPy's", difference, "relative")
+    yield against("Mason-Iwan PSD, 100 points: pyRVT", ours, by_pyrvt, at_least=None, rounds=10)
     command = "-m upcross damage --target rg160 --pga 0.5 --period 1 --ductility 3"
     wall, memory = min(process(*command.split()) for _ in range(5))
     yield Row("`upcross damage`, warm: time", wall, "s", at_most=1.2)

@@ -4,31 +4,23 @@ import time
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 from reqpy_M import generate_single_component_compatible_record
 
 import upcross as ux
 from accelerogram import accelerogram
-from harness import Row, against, best_time, process, seconds
+from harness import Row, against, best_time, seconds
+from main_workloads import EUROCODE, matching, memory_of
 
-TARGET = ux.targets.eurocode8(0.3 * ux.G, "B")
 JUDGED = np.geomspace(0.05, 4, 200)
 SEEDS = range(20)
-
-ALONE = f"""
-import sys; sys.path.insert(0, {str(Path(__file__).parents[1])!r})
-import upcross as ux
-from accelerogram import accelerogram
-ux.match(ux.targets.eurocode8(0.3 * ux.G, "B"), accelerogram(), band=(0.25, 20))
-"""
 
 
 def by_reqpy(record: ux.Record) -> ux.Record:
     # It needs the target beyond the band, where the spectrum goes on at constant displacement.
     periods = np.geomspace(0.01, 10, 200)
-    psa = TARGET.psa(np.minimum(periods, 4)) * np.minimum(4 / periods, 1) ** 2 / ux.G
+    psa = EUROCODE.psa(np.minimum(periods, 4)) * np.minimum(4 / periods, 1) ** 2 / ux.G
     result = generate_single_component_compatible_record(
         record.acceleration / ux.G, 1 / record.dt, periods, psa, T1PSA=0.05, T2PSA=4.0, zi=0.05
     )
@@ -36,18 +28,23 @@ def by_reqpy(record: ux.Record) -> ux.Record:
 
 
 def misfit(record: ux.Record) -> float:
-    return 100 * np.abs(ux.response_spectrum(record, JUDGED).psa / TARGET.psa(JUDGED) - 1).max()
+    return 100 * np.abs(ux.response_spectrum(record, JUDGED).psa / EUROCODE.psa(JUDGED) - 1).max()
 
 
 def run() -> Iterator[Row]:
     record, theirs = accelerogram(), []
-    ours = partial(ux.match, TARGET, record, band=(0.25, 20))
+    ours = matching()
     yield against(
-        "Matching a record: reqpy-M", ours, lambda: theirs.append(by_reqpy(record)), 20, rounds=2
+        "Matching a record: reqpy-M", ours, lambda: theirs.append(by_reqpy(record)), None, rounds=2
     )
     detail = f"reqpy-M: {misfit(theirs[0]):.3g} %"
-    yield Row("Its worst misfit at 200 other periods", misfit(ours().record), "%", detail=detail)
-    yield Row("Matching a record: memory", process("-c", ALONE)[1], "MB", at_most=400)
+    yield Row(
+        "Matching a record, worst misfit at 200 other periods",
+        misfit(ours().record),
+        "%",
+        detail=detail,
+    )
+    yield Row("Matching a record: memory", memory_of(matching), "MB", at_most=400)
 
     synthetic = partial(ux.match, ux.targets.rg160(ux.G), ux.envelopes.Jennings(20))
     start = time.perf_counter()

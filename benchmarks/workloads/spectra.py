@@ -10,10 +10,7 @@ from sgsim import Signal
 import upcross as ux
 from accelerogram import accelerogram
 from harness import Row, against, best_time, seconds
-
-ELASTIC_PERIODS = np.geomspace(0.02, 10, 200)
-INELASTIC_PERIODS = np.geomspace(0.1, 5, 50)
-DAMPING, DUCTILITY = 0.05, 4.0
+from main_workloads import DAMPING, DUCTILITY, ELASTIC_PERIODS, INELASTIC_PERIODS
 
 
 def elastic(record: ux.Record) -> np.ndarray:
@@ -40,8 +37,14 @@ def run() -> Iterator[Row]:
         ("Ductility spectrum, 50 periods", inelastic, "gmspy", by_gmspy),
     ):
         difference = np.median(np.abs(ours(record) / peer() - 1))
-        yield against(f"{what}: {name}", partial(ours, record), peer, at_least=20, rounds=40)
-        yield Row(f"Median difference from {name}", difference, "relative")
+        yield against(f"{what}: {name}", partial(ours, record), peer, at_least=None, rounds=40)
+        yield Row(f"{what}, median difference from {name}", difference, "relative")
+
+    # Reversed, the record is strong until late, so that the sweep can skip next to nothing.
+    backward = ux.Record(samples[::-1], record.dt)
+    samples[:] = backward.acceleration
+    what = "Elastic spectrum of the same record backward: sgsim"
+    yield against(what, partial(elastic, backward), by_sgsim, at_least=10, rounds=40)
 
     short, long = accelerogram(samples=100_000), accelerogram(samples=1_000_000)
     for what, ours in (("Elastic", elastic), ("Ductility", inelastic)):
