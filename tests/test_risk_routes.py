@@ -160,6 +160,15 @@ def test_a_longer_motion_fails_a_structure_sooner(spring, route):
     assert (long["failure"] < long["deformation"]).all()
 
 
+def test_the_quick_routes_warn_where_they_are_unsafe():
+    weak = frame([ux.springs.Bilinear(each, 0.05) for each in (0.005, 0.008, 0.008)])
+    with pytest.warns(ux.AccuracyWarning, match="pseudo_dynamic can overstate .* weak storey"):
+        risk.cell_response(weak, TARGET, 10, "pseudo_dynamic")
+    building = ux.ShearBuilding(2e6, STIFFNESSES, 0.05, ux.springs.Bilinear(0.02))
+    with pytest.warns(ux.AccuracyWarning, match="period above 0.75 s"):
+        risk.cell_response(risk.Structure(building, PARK_ANG), TARGET, 10, "random_vibration")
+
+
 def test_a_motion_too_short_to_match_is_reported():
     slow = risk.Structure(ux.Oscillator(2, 0.05, ux.springs.Bilinear(0.02)), PARK_ANG)
     with pytest.warns(ux.AccuracyWarning, match="could not be matched"):

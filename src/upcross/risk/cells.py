@@ -15,6 +15,7 @@ from upcross.risk.routes.route import BuildingRoute, Cell, Route
 from upcross.risk.routes.time_history import TOLERANCE, TimeHistories
 from upcross.risk.site import SHORTEST_PERIOD, periods_up_to
 from upcross.risk.structure import Damage, Structure
+from upcross.systems.buildings import ShearBuilding
 
 ROUTES: dict[str, type[Route]] = {
     "time_history": TimeHistories,
@@ -111,6 +112,21 @@ def judge(structure: Structure, route: str, responses: Sequence[CellResponse]) -
             f"in {poor} of {len(responses)} cells a motion could not be matched within "
             f"{TOLERANCE:.0%}: spectra are up to {misses[:, 0].max():.0%} off, and durations "
             f"{misses[:, 1].max():.0%}. That happens when a motion lasts only a few periods."
+        )
+    if structure._building and issubclass(ROUTES[route], BuildingRoute):
+        _judge_shortcut(structure._building, structure.yield_displacements, route)
+
+
+def _judge_shortcut(building: ShearBuilding, yields: Array, route: str) -> None:
+    """These are the buildings for which benchmarks/risk_routes.py finds a route unsafe."""
+    demands = np.sort(np.abs(building._modal_drifts[:, 0]) / yields)
+    is_uneven = demands[-1] > 1.25 * demands[(len(demands) - 1) // 2]
+    is_flexible = route == "random_vibration" and len(demands) > 1 and building.periods[0] > 0.75
+    if is_uneven or is_flexible:
+        kind = "with a weak storey" if is_uneven else "of a period above 0.75 s"
+        warn_of_accuracy(
+            f"{route} can overstate the capacity of a building {kind} by 40% or so, which "
+            "errs on the unsafe side; check it with time_history"
         )
 
 
