@@ -107,6 +107,17 @@ def rates() -> list[sp.Expr]:
     return [s, -a - s, s.diff(x) * v + s.diff(v) * (-a - s)]
 
 
+def _free_pair() -> list[sp.Expr]:
+    """Residuals of what the stiff sweep rests on: omega² v + a' and omega² v' vibrate freely."""
+    acceleration = rates()[1]
+
+    def rate(y: sp.Expr) -> sp.Expr:
+        return y.diff(x) * v + y.diff(v) * acceleration + y.diff(a) * slope
+
+    u, du = omega**2 * v + slope, omega**2 * acceleration
+    return [rate(u) - du, rate(du) - acceleration.subs(a, 0).subs({x: u, v: du}, simultaneous=True)]
+
+
 def greatest_speed() -> sp.Expr:
     """The most that |v|, or omega |x|, reaches from rest under a load whose square integrates to 1.
 
@@ -218,6 +229,7 @@ def closed_forms() -> list[ClosedForm]:
                 equation.subs(solves).subs(second),
                 *(state().subs(t, 0) - sp.Matrix([x, v])),
                 *_end_conditions(cubic()),
+                *_free_pair(),
             ],
             domain=OSCILLATORS,
             exact=list(recurrence()),
