@@ -181,7 +181,7 @@ def test_motions_and_targets_survive_pickling():
     assert pickle.loads(pickle.dumps(target)) == target
 
 
-def test_rounds_that_bound_the_memory_change_nothing(monkeypatch):
+def test_the_bound_on_waiting_results_changes_nothing(monkeypatch):
     whole = ux.simulate(DUFFING, WHITE, 5000, 1)
     monkeypatch.setattr(simulation, "MOST_WAITING", 2 * 3 * whole.xx.nbytes)
     assert_identical(ux.simulate(DUFFING, WHITE, 5000, 1), whole)

@@ -132,3 +132,9 @@ def test_local_white_noise_warns_where_it_is_poor():
     oscillator = ux.Oscillator(1 / frequency, 0.05)
     peak = ux.peak_response(oscillator, motion, "mason_iwan", local_white=True)
     assert peak.quantile(0.841) == pytest.approx(target.sd(1 / frequency), rel=3e-5)
+
+
+def test_a_decay_rate_refuses_an_undamped_oscillator_under_coloured_noise():
+    motion = ux.Excitation(ux.psd.KanaiTajimi(2.5, 0.6, 0.01), ux.envelopes.Jennings(10))
+    with pytest.raises(ux.InputError, match="needs a damping from"):
+        ux.first_passage(ux.Oscillator(1, 0), motion, 0.1, "vanmarcke")

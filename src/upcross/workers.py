@@ -64,26 +64,38 @@ def as_finished(
     work: Callable[[Task], Result], tasks: Sequence[Task], executor: Executor, description: str
 ) -> Iterator[Iterator[tuple[Task, Result]]]:
     """Each task with its result, as they come. Leaving the block cancels those not yet begun."""
-    with closing(_results(work, tasks, executor, ordered=False)) as results:
+    with closing(_results(work, tasks, executor, IN_FLIGHT, ordered=False)) as results:
         yield (next(results) for _ in with_progress(tasks, description))
 
 
 @contextmanager
 def in_order(
-    work: Callable[[Task], Result], tasks: Sequence[Task], executor: Executor, description: str
+    work: Callable[[Task], Result],
+    tasks: Sequence[Task],
+    executor: Executor,
+    description: str,
+    room: int = IN_FLIGHT,
 ) -> Iterator[Iterator[Result]]:
-    """The results in the order of the tasks. Leaving the block cancels those not yet begun."""
-    with closing(_results(work, tasks, executor, ordered=True)) as results:
+    """The results in the order of the tasks. Leaving the block cancels those not yet begun.
+
+    At most `room` results wait for an earlier one.
+    """
+    with closing(_results(work, tasks, executor, room, ordered=True)) as results:
         yield (next(results)[1] for _ in with_progress(tasks, description))
 
 
 def _results(
-    work: Callable[[Task], Result], tasks: Sequence[Task], executor: Executor, *, ordered: bool
+    work: Callable[[Task], Result],
+    tasks: Sequence[Task],
+    executor: Executor,
+    room: int,
+    *,
+    ordered: bool,
 ) -> Generator[tuple[Task, Result]]:
     waiting, running = iter(tasks), dict[Future[Result], Task]()
     try:
         while True:
-            for task in islice(waiting, IN_FLIGHT - len(running)):
+            for task in islice(waiting, min(room, IN_FLIGHT) - len(running)):
                 running[executor.submit(work, task)] = task
             if not running:
                 return

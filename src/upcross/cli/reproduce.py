@@ -26,7 +26,7 @@ def reproduce(
     as_json: AsJson = False,
     out: Out = None,
 ) -> None:
-    """Recompute a paper's tables and figures, and set its printed numbers beside ours.
+    """Recompute a paper's tables and figures, beside its own numbers.
 
     It takes up to about a minute. --out adds a CSV file for each table and figure, and the figures.
 

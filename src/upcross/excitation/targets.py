@@ -290,7 +290,7 @@ class ASCE7(Target):
             "long_period",
             self.long_period,
             at_least=sd1 / sds,
-            remedy="the plateau lasts until sd1 / sds, so check that both are in m/s2",
+            remedy="the plateau lasts until sd1 / sds, so check their units",
         )
         settle(self, sds=sds, sd1=sd1, long_period=long_period)
 

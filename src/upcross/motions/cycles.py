@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from upcross.arguments import Array, number, numbers
 from upcross.errors import InputError
-from upcross.motions.rainflow import count_cycles
+from upcross.motions.rainflow import count_cycles, finite_damage
 from upcross.systems.laws import FatigueLaw, checked_law
 
 
@@ -21,7 +21,9 @@ class Cycles:
     def damage(self, law: FatigueLaw, yield_displacement: float = 1.0) -> float:
         """Miner's sum. An amplitude is half a range, in the units of `yield_displacement`."""
         law, unit = _checked(law, yield_displacement)
-        return float(self.counts @ (self.ranges / (2 * unit)) ** law.exponent / law.constant)
+        with np.errstate(over="ignore"):
+            total = self.counts @ (self.ranges / (2 * unit)) ** law.exponent / law.constant
+        return float(finite_damage(total))
 
 
 def rainflow(series: ArrayLike) -> Cycles:

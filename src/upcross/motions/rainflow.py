@@ -3,6 +3,7 @@
 import numpy as np
 
 from upcross.arguments import Array, Indices
+from upcross.errors import InputError
 from upcross.generated import sampling
 from upcross.generated.support import compiled
 from upcross.systems.laws import FatigueLaw
@@ -64,4 +65,11 @@ class Reversals:
     def damage(self, law: FatigueLaw, yield_displacement: float) -> Array:
         """Each lane's Miner sum."""
         sums = miner_sums(self.points, self.counts + 1, yield_displacement, law.exponent)
-        return sums / law.constant
+        return finite_damage(sums / law.constant)
+
+
+def finite_damage(damage: Array) -> Array:
+    """`damage`, unless it has overflowed. A NaN is left for whoever knows why a motion ran away."""
+    if np.isinf(damage).any():
+        raise InputError("the damage is past the range of floats; check the yield_displacement")
+    return damage

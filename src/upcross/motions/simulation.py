@@ -1,6 +1,5 @@
 """Monte Carlo simulation of any system under any excitation."""
 
-from collections.abc import Iterator
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import partial
@@ -29,7 +28,7 @@ from upcross.motions.rainflow import Reversals
 from upcross.motions.stepping import choose_steps
 from upcross.systems.dynamics import System, dynamics_of
 from upcross.systems.laws import FatigueLaw
-from upcross.workers import IN_FLIGHT, in_order, pool
+from upcross.workers import in_order, pool
 
 MOST_SAMPLES = 100_000_000
 MOST_WORK = 1e13
@@ -135,17 +134,19 @@ def simulate(
     results = np.zeros((4 if fatigue else 3, samples))
     sums = np.zeros((steps.count - steps.lead + 1, 3))
     work = partial(_observe, ensemble, fatigue)
-    with pool(executor, threads) as workers:
-        for tasks in _rounds(ensemble, samples, sums.nbytes):
-            with in_order(work, tasks, workers, "Simulating") as parts:
-                for task, (values, moments) in zip(tasks, parts, strict=True):
-                    results[:, task.start : task.stop] = values
-                    sums += moments
-                    if not np.isfinite(sums).all():
-                        raise InputError(
-                            f"samples of {system} ran away with steps of {steps.dt:.3g} s: it is "
-                            "unstable under this excitation, or needs a shorter dt"
-                        )
+    tasks, room = _tasks(ensemble, samples), max(MOST_WAITING // sums.nbytes, 1)
+    with (
+        pool(executor, threads) as workers,
+        in_order(work, tasks, workers, "Simulating", room) as parts,
+    ):
+        for task, (values, moments) in zip(tasks, parts, strict=True):
+            results[:, task.start : task.stop] = values
+            sums += moments
+            if not np.isfinite(sums).all():
+                raise InputError(
+                    f"samples of {system} ran away with steps of {steps.dt:.3g} s: it is "
+                    "unstable under this excitation, or needs a shorter dt"
+                )
     peaks, damping, hysteretic, *damage = results
     xx, xv, vv = sums.T / samples
     times = steps.times()[steps.lead :]
@@ -154,17 +155,11 @@ def simulate(
     )
 
 
-def _rounds(ensemble: Ensemble, samples: int, moment_bytes: int) -> Iterator[list[range]]:
-    """The samples of each task, in one round unless their moments would fill the memory.
-
-    The tasks do not depend on the workers, so the rounding of their sum is always the same.
-    """
+def _tasks(ensemble: Ensemble, samples: int) -> list[range]:
+    """The samples of each. They do not depend on the workers, so neither does any rounding."""
     lanes, work = ensemble.ground.lanes, ensemble.ground.steps.count * ensemble.dynamics.size
     size = lanes * max(4, int(min(samples / TASKS, TASK_WORK / work) / lanes))
-    tasks = [range(first, min(first + size, samples)) for first in range(0, samples, size)]
-    room = MOST_WAITING // moment_bytes
-    at_once = len(tasks) if room >= IN_FLIGHT else room
-    return (tasks[first : first + at_once] for first in range(0, len(tasks), at_once))
+    return [range(first, min(first + size, samples)) for first in range(0, samples, size)]
 
 
 def _observe(

@@ -12,12 +12,14 @@ from upcross.excitation.psd import Tabulated, White
 from upcross.motions.ensemble import Ensemble, steps_exactly
 from upcross.motions.ground import Ground, Steps
 from upcross.motions.transition import NODES, WEIGHTS
-from upcross.systems.dynamics import Dynamics, refuse_instability, slowest_mode
+from upcross.systems.dynamics import Dynamics, poles_of, refuse_instability, slowest_mode
 
 EXACT_STEPS_A_PERIOD = 24
 STEPS_A_PERIOD = 48
 """Holding or joining the ground's samples then costs under 0.3% of the variance."""
 PILOTS = 6
+STICKING = 0.3
+"""The share of the rms velocity that friction may remove in a step. Stuck, a mass chatters."""
 
 
 def choose_steps(
@@ -32,11 +34,16 @@ def choose_steps(
         refuse_instability(matrix, dynamics)
     fair, longest = _step_limits(dynamics, excitation, [matrix])
     step = min(length / 16, longest, fair if dt is None else dt)
-    if not dynamics.linear and (dt is None or free or stationary):
+    if not dynamics.linear and (dt is None or free or stationary or dynamics.sticks):
         wanted, covariance = _pilot(dynamics, excitation, length, fair, stationary)
         matrix, step = (
             dynamics.state_matrix(covariance),
             min(wanted, length / 16) if dt is None else step,
+        )
+    if dynamics.sticks and -poles_of(matrix).real.min() * step > STICKING:
+        warn_of_accuracy(
+            f"the model {dynamics.kernels.NAME!r} sticks too often for steps of {step:.2g} s, so "
+            "its peaks and energy are off by 4% or far more; give a dt ten times shorter"
         )
     if dt is not None and step > 2 * fair and not steps_exactly(dynamics, excitation.psd):
         warn_of_accuracy(f"a step of {step:.3g} s is coarse for this system; {fair:.3g} s suits it")

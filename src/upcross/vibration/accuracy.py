@@ -66,7 +66,7 @@ def of_linearisation(dynamics: Dynamics, strongest: Array) -> None:
     if abs(stiffening) < 0.03 and abs(damping_gain) < 0.2:
         return
     name = dynamics.kernels.NAME
-    if stiffening > -0.01 and damping_gain > -0.05:
+    if stiffening > -0.01 and damping_gain > -0.05 and not dynamics.sticks:
         effect = "hardens at this response, so linearisation tends to overestimate its peaks"
     else:
         effect = (
@@ -84,6 +84,8 @@ def _main_pole(matrix: Array) -> complex:
 
 def of_local_white(psd: psds.PSD, frequencies: Array, damping: float, envelope: Envelope) -> None:
     """Judge the use of `psd` at each natural frequency (Hz) as if it were white."""
+    if isinstance(psd, psds.Tabulated) and len(psd.frequencies) < 2:
+        return  # One ordinate stands for white noise, and has no whole PSD to differ from.
     # The ratio varies smoothly, so a hundred frequencies tell where it is off.
     frequencies = frequencies[:: math.ceil(len(frequencies) / 100)]
     ratios = _coloured_over_white(psd, frequencies, damping, envelope)

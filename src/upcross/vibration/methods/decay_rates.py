@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from upcross.arguments import Array, Indices
 from upcross.errors import ConvergenceError, InputError
 from upcross.generated import decay
+from upcross.systems.dynamics import dynamics_of
 from upcross.vibration import accuracy
 from upcross.vibration.methods.peak import Peak, guess_level
 from upcross.vibration.moments.bandwidth import CLUMP_DAMPINGS
@@ -66,6 +67,10 @@ class ByDecayRate(Peak):
 
     def __init__(self, problem: Problem, method: str) -> None:
         super().__init__(problem, method)
+        dynamics = dynamics_of(problem.system)
+        if dynamics.linear and dynamics.size == 2 and (pole := dynamics.first_mode).imag:
+            # Under coloured noise the equivalent damping is above zero even where this is not.
+            check_damping(method, min(-pole.real / abs(pole), CLUMP_DAMPINGS[1]))
         check_damping(method, problem.history.damping)
         self._judged = False
 

@@ -17,8 +17,8 @@ from upcross.vibration.problem import Problem
 
 ANCHOR_RATIO = 1.05
 """Excursions are sampled at levels this far apart, and their clumping is interpolated."""
-LINE_ERROR = 1e-3
-"""The relative error of a variance under a tabulated PSD, for a system other than an oscillator."""
+LINE_ERROR = 5e-3
+"""The usual error of a variance under a tabulated PSD, for a system other than an oscillator."""
 
 
 def is_gaussian(problem: Problem) -> bool:
