@@ -127,7 +127,7 @@ def test_random_vibration_against_simulation_under_its_own_psd():
     smooth = frame(ux.springs.BoucWen(0.004, 0.06))
     cell = Cell(smooth, TARGET, 12, "random_vibration", 2, 0)
     route = RandomVibration(cell)
-    widths = 2 * 0.035 * route.omegas
+    widths = 2 * route.spacing * route.omegas
     motion = ux.Excitation(
         ux.psd.Tabulated(route.omegas / (2 * np.pi), route.powers / widths), cell.envelope
     )
@@ -170,9 +170,9 @@ def test_the_quick_routes_warn_where_they_are_unsafe():
 
 
 def test_a_motion_too_short_to_match_is_reported():
-    slow = risk.Structure(ux.Oscillator(2, 0.05, ux.springs.Bilinear(0.02)), PARK_ANG)
+    slow = risk.Structure(ux.Oscillator(1, 0.05, ux.springs.Bilinear(0.02)), PARK_ANG)
     with pytest.warns(ux.AccuracyWarning, match="could not be matched"):
-        risk.cell_response(slow, TARGET, 0.6, motions=2)
+        risk.cell_response(slow, TARGET, 0.5, motions=2)
 
 
 @pytest.mark.parametrize(

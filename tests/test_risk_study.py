@@ -151,6 +151,14 @@ def test_a_failure_curve_and_functions_serve_as_the_built_in_ones_do():
     assert found.states == {}
 
 
+def test_too_few_cells_or_motions_are_reported(known, monkeypatch):
+    with pytest.warns(ux.AccuracyWarning, match="second half of the cells"):
+        risk.assess(SITE, STRUCTURE, cells=9)
+    monkeypatch.setattr(Known, "SPREAD", 0.5)
+    with pytest.warns(ux.AccuracyWarning, match="sampling error is"):
+        risk.assess(risk.Site(POINT, MODEL), oscillator(0.5), cells=9, motions=2)
+
+
 def test_sources_beyond_the_models_are_reported():
     site = risk.Site(risk.PointSource((0, 90), 0.01, 1, 6, 8, 10))
     with pytest.warns(ux.AccuracyWarning) as caught:
@@ -168,6 +176,7 @@ def analysed(monkeypatch):
     return done
 
 
+@pytest.mark.filterwarnings("ignore:.*ask for more cells:upcross.AccuracyWarning")
 def test_changed_inputs_never_take_saved_cells(known, analysed, monkeypatch, tmp_path):
     monkeypatch.setattr(Known, "SPREAD", 0.05)
 

@@ -20,8 +20,10 @@ from upcross.systems.springs import BoucWen
 
 DEVIATES = np.array([-1.0, 0.0, 1.0])
 """The samples are these quantiles, whose mean and deviation are those of a standard normal."""
-LINE_SPACING = 0.035
-"""In ln omega, which resolves a resonance of 5% damping."""
+LINE_SPACING = 0.7
+"""In ln omega, over the damping. It resolves a resonance."""
+OSCILLATOR_SPACING = 0.14
+"""In ln omega, of those at which the PSD is fitted."""
 FITTING_ROUNDS = 8
 TOLERANCE = 1e-3
 MOST_ROUNDS = 2000
@@ -58,10 +60,12 @@ class RandomVibration(BuildingRoute):
         self.hardening = np.array([each.hardening for each in springs])
         self.duration = cell.strong_duration
         self.growth = 1 / (2 * self.duration)
+        self.spacing = LINE_SPACING * float(np.clip(building.damping, 0.005, 0.05))
         # Like a matched motion, it has some power below the band.
-        logs = np.arange(math.log(0.7 * lowest), math.log(highest), LINE_SPACING)
+        logs = np.arange(math.log(0.7 * lowest), math.log(highest), self.spacing)
         self.omegas = 2 * np.pi * np.exp(logs)
-        self.powers = self._consistent_powers(self.omegas[self.omegas >= 2 * np.pi * lowest][::4])
+        within = self.omegas[self.omegas >= 2 * np.pi * lowest]
+        self.powers = self._consistent_powers(within[:: round(OSCILLATOR_SPACING / self.spacing)])
 
     def _consistent_powers(self, natural: Array) -> Array:
         """The variance of each line, such that oscillators have the target as their median peak.
@@ -88,7 +92,7 @@ class RandomVibration(BuildingRoute):
         work = (1 - self.hardening[:, None]) * (vz - self.growth * zz) / self.yields[:, None] ** 2
         mean = np.maximum(work.sum(axis=-1), 1e-300)
         # Each band of width 2 pi / duration holds an independent, exponentially distributed part.
-        bands = self.duration * LINE_SPACING * self.omegas / (2 * np.pi)
+        bands = self.duration * self.spacing * self.omegas / (2 * np.pi)
         spread = np.sqrt(np.log1p(((work / mean[..., None]) ** 2 / bands).sum(axis=-1)))
         deviates = DEVIATES[:, None, None]
         energy = self.duration * mean * np.exp(spread * deviates - spread**2 / 2)
