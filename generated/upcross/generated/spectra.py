@@ -499,9 +499,10 @@ def _room_for_marks(blocks: int) -> Array:
 @compiled
 def _group(dt: float, omegas: Array, zetas: Array) -> tuple[Array, int]:
     """As many of the first oscillators as can advance together, at rest; and their number."""
-    count, stiff = 1, omegas[0] * dt > STIFF
-    while count < min(LANES, len(omegas)) and (omegas[count] * dt > STIFF) == stiff:
-        count += 1
+    count = min(LANES, len(omegas))
+    # The stiffest decides how a group is swept. That way would cost a very supple one its digits.
+    while omegas[0] * dt < STIFF / 2 and omegas[count - 1] * dt > STIFF:
+        count -= 1
     group = np.zeros((MATRIX + 8, LANES))
     for j in range(LANES):
         omega, zeta = omegas[min(j, count - 1)], zetas[min(j, count - 1)]
@@ -723,7 +724,7 @@ def _settled(group: Array, a: float, norm: float, slope_norm: float) -> bool:
 @compiled
 def _sweep(ground: Array, slopes: Array, dt: float, group: Array, marks: Array) -> None:
     """Advance a group through `ground`, mark each block, and keep the largest values seen."""
-    if group[OMEGA, 0] * dt > STIFF:
+    if group[OMEGA, -1] * dt > STIFF:
         _sweep_stiff(ground, slopes, group, marks)
     else:
         _sweep_supple(ground, group, marks)
@@ -738,7 +739,7 @@ def _sweep(ground: Array, slopes: Array, dt: float, group: Array, marks: Array) 
 def _margins(group: Array, j: int, a: float, slope: float, dt: float) -> tuple[Trio, Trio]:
     """How far lane j can have strayed between the samples that a sweep saw, and within a step."""
     omega, zeta = group[OMEGA, j], group[ZETA, j]
-    if omega * dt > STIFF:
+    if group[OMEGA, -1] * dt > STIFF:
         swing = math.sqrt(group[ENERGY, j])
         near = _strays(swing / omega, (1.0 + 2.0 * zeta) * swing, dt, omega, zeta)
         return near, near
