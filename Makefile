@@ -18,6 +18,7 @@ lint: .venv/ready
 
 check-kernels: .venv/ready
 	PYTHONHASHSEED=1 $(BIN)/upcross generate --check
+	PYTHONHASHSEED=31337 $(BIN)/upcross generate --check
 
 check-installs: .venv/ready
 	$(BIN)/pytest --numprocesses 2 tests/installs.py

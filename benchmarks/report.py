@@ -17,7 +17,7 @@ AIMS = {
     "Mason-Iwan PSD, 100 points: pyRVT": 50,
     "Elastic spectrum, 200 periods, exact peaks: sgsim": 20,
     "Ductility spectrum, 50 periods: gmspy": 20,
-    "Duffing path step on 1 thread(s): NumPy": 10,
+    "Duffing path step on one thread: NumPy": 10,
     "Five-storey bilinear building, each of 64 records: OpenSeesPy": 1000,
     "Matching a record: reqpy-M": 20,
 }

@@ -1,7 +1,4 @@
-import os
 import shutil
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
@@ -15,18 +12,6 @@ KERNELS = Path(upcross.generated.__file__).parent
 @pytest.fixture
 def one_topic(monkeypatch):
     monkeypatch.setattr(catalogue, "TOPICS", {"The linear oscillator": oscillator})
-
-
-def test_the_kernels_are_current_under_another_hash_seed(tmp_path):
-    run = subprocess.run(
-        [sys.executable, "-m", "upcross", "generate", "--check"],
-        env=os.environ | {"PYTHONHASHSEED": "31337"},
-        cwd=tmp_path,
-        capture_output=True,
-        text=True,
-    )
-    assert run.returncode == 0, run.stdout + run.stderr
-    assert str(KERNELS) in run.stdout
 
 
 def test_check_shows_the_difference_and_generate_mends_it(command, one_topic, tmp_path):

@@ -66,6 +66,13 @@ def test_a_formula_that_misses_its_definition_fails():
     assert "from its definition" in verify(wrong, crossing_kernels).faults[0]
 
 
+def test_the_kernels_are_current(command):
+    """It is here since this process has derived everything. `make check-kernels` sets the seed."""
+    status, out, _ = command("generate", "--check")
+    assert status == 0, out
+    assert str(Path(crossing_kernels.__file__).parent) in out
+
+
 def test_the_formula_reference_is_current():
     page = (Path(__file__).parents[1] / "docs/formulas.md").read_text()
     assert page == catalogue.page(), "run make docs"

@@ -25,7 +25,9 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 def compiled(function: F, **options: Any) -> F:
     """`function` compiled at its first call and cached on disk. It releases the GIL."""
-    return cast(F, _cached(functools.partial(numba.njit, nogil=True, **options), function))
+    # Only `address_of` needs an entry for C, which would add a seventh to every compilation.
+    compiler = functools.partial(numba.njit, nogil=True, no_cfunc_wrapper=True, **options)
+    return cast(F, _cached(compiler, function))
 
 
 def _cached(compiler: Callable[..., Any], function: Callable[..., Any]) -> Any:
