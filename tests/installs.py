@@ -40,6 +40,11 @@ def test_an_installed_copy(source, tmp_path):
     )
     assert json.loads(run.stdout)["rows"][0]["expected_damage"] == pytest.approx(0.14756, rel=1e-4)
     assert upcross("frame --example").stdout == (ROOT / "examples/portal.toml").read_text()
+    (tmp_path / "study.toml").write_text(upcross("risk --example").stdout)
+    run = upcross("risk study.toml --route pseudo_dynamic --json --checkpoint cells")
+    assert json.loads(run.stdout)["rows"][0]["yearly_probability"] == pytest.approx(6.72e-4, 1e-2)
+    run = upcross("risk study.toml --scheduler inproc://none")
+    assert (run.returncode, "needs Dask" in run.stderr) == (2, True)
     assert "installed copy" in upcross("generate").stderr
 
     (kernel,) = (tmp_path / "env").glob("lib/*/site-packages/upcross/generated/damage.py")

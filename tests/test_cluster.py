@@ -3,6 +3,7 @@
 import importlib
 import os
 import pickle
+import socket
 import subprocess
 import sys
 import threading
@@ -152,6 +153,17 @@ def test_a_study_outlives_a_worker(cluster, command, tmp_path):
     assert in_time.result()
     assert remote[:2] == (0, command(*line, tmp_path / "local")[1])
     cluster.client.wait_for_workers(2, timeout=60)
+
+
+def test_a_scheduler_that_does_not_answer_is_named(command, monkeypatch):
+    pytest.importorskip("distributed", reason="the dask extra is not installed")
+    monkeypatch.setattr("upcross.workers.CONNECTION_SECONDS", 0.2)
+    study = Path(__file__).parents[1] / "examples/risk.toml"
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{deaf.getsockname()[1]}"
+        status, _, error = command("risk", study, "--scheduler", address)
+    assert (status, f"cannot reach a Dask scheduler at {address}" in error) == (2, True)
 
 
 def test_used_systems_solve_in_a_new_process_without_sympy(built, tmp_path, monkeypatch):
