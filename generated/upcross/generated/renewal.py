@@ -122,7 +122,7 @@ Matrix = tuple[float, float, float, float]
 
 def _borrowing(loop: Any) -> Any:
     """Compile a helper that allocates nothing and that Python never calls, without either cost."""
-    return compiled(loop, _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+    return compiled(loop, _nrt=False, no_cpython_wrapper=True)
 
 
 @compiled

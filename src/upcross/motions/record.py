@@ -47,6 +47,13 @@ class Record:
         """The time of each sample, s."""
         return np.arange(len(self.acceleration), dtype=np.float64) * self.dt
 
+    def _scaled(self, factor: float) -> "Record":
+        """The record times a factor. Checking it again would cost as much as analysing it."""
+        scaled, samples = object.__new__(Record), factor * self.acceleration
+        samples.flags.writeable = False
+        settle(scaled, acceleration=samples, dt=self.dt, name=self.name)
+        return scaled
+
     def __repr__(self) -> str:
         label = f"{self.name!r}, " if self.name else ""
         return f"Record({label}{len(self.acceleration)} samples, dt={self.dt:g} s)"

@@ -24,8 +24,8 @@ ROUTES: dict[str, type[Route]] = {
 }
 MOST_MOTIONS = 200
 DURATIONS = (0.5, 300.0)
-FLIGHT = 6
-"""Rungs of the ladder of scales that are analysed together."""
+FLIGHT = 8
+"""Rungs of the ladder of scales that are analysed together. They fill the stepper's lanes."""
 MOST_RUNGS = 150
 
 

@@ -53,16 +53,16 @@ class TimeHistories(Route):
 
     def __init__(self, cell: Cell) -> None:
         super().__init__(cell)
-        self.motions = [matched_motion(cell, number) for number in range(cell.motions)]
-        self.misfit = max(motion.misfit for motion in self.motions)
-        self.duration_misfit = max(motion.duration_misfit for motion in self.motions)
+        motions = [matched_motion(cell, number) for number in range(cell.motions)]
+        self.misfit = max(motion.misfit for motion in motions)
+        self.duration_misfit = max(motion.duration_misfit for motion in motions)
+        dt = motions[0].record.dt
+        quiet = np.zeros(round(QUIET_PERIODS * cell.structure.period / dt))
+        self.motions = [Record(np.append(each.record.acceleration, quiet), dt) for each in motions]
 
     def records(self, scales: Array) -> list[Record]:
         """Every motion at the first scale, then every motion at the next."""
-        dt = self.motions[0].record.dt
-        quiet = np.zeros(round(QUIET_PERIODS * self.cell.structure.period / dt))
-        series = [np.append(motion.record.acceleration, quiet) for motion in self.motions]
-        return [Record(scale * each, dt) for scale in scales for each in series]
+        return [motion._scaled(scale) for scale in scales for motion in self.motions]
 
     def demands(self, scales: Array) -> tuple[Array, Array]:
         structure, shape = self.cell.structure, (len(scales), len(self.motions), -1)
