@@ -12,13 +12,13 @@ from upcross.errors import InputError, warn_of_accuracy
 from upcross.risk import separate
 from upcross.risk.cells import ROUTES, check_analysis, checked_duration, judge, rows_for
 from upcross.risk.earthquakes import judge_range, middles, shaking_of, usual_edges
-from upcross.risk.integral import Capacity, Integral
+from upcross.risk.integral import Capacity, Integral, variances
 from upcross.risk.plane import SIDE, Plane
 from upcross.risk.result import Boundary, Risk
 from upcross.risk.saved import SavedCells
 from upcross.risk.site import CellRates, Site
 from upcross.risk.structure import Structure
-from upcross.risk.survey import Survey, variances
+from upcross.risk.survey import Survey
 from upcross.workers import pool
 
 CELLS = (9, 1000)

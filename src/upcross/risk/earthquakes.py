@@ -1,6 +1,6 @@
 """The fine grid of magnitudes and distances over which every rate is summed."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -74,13 +74,10 @@ def middles(edges: Array) -> Array:
 
 def fine_grid(sources: Sequence[Source], coarsening: int = 1) -> list[Earthquakes]:
     """The earthquakes of each source and depth. No ring straddles an edge of `usual_edges`."""
-    return list(_grids(sources, coarsening))
-
-
-def _grids(sources: Sequence[Source], coarsening: int) -> Iterator[Earthquakes]:
     magnitudes = np.round(np.arange(0, 10, coarsening * MAGNITUDE_STEP), 9)
     distances = NEAR_KM * np.expm1(np.arange(0, 7, coarsening * DISTANCE_STEP))
     distances = np.union1d(distances, usual_edges(sources)[1])
+    grid = []
     for index, source in enumerate(sources):
         edges, (nearest, farthest) = _cut(magnitudes, source.m_min, source.m_max), source._reach
         rings, shares = np.array([nearest]), np.ones(1)
@@ -91,8 +88,8 @@ def _grids(sources: Sequence[Source], coarsening: int) -> Iterator[Earthquakes]:
             )
             rings, shares = middles(radii), source._shares_between(radii)
         rates = np.outer(source._rates_between(edges), shares) / len(source._depths)
-        for depth in source._depths:
-            yield Earthquakes(index, edges, rings, depth, rates)
+        grid += [Earthquakes(index, edges, rings, depth, rates) for depth in source._depths]
+    return grid
 
 
 def _cut(lattice: Array, low: float, high: float) -> Array:

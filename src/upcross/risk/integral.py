@@ -25,6 +25,11 @@ class Capacity(NamedTuple):
     variance: Array
 
 
+def variances(samples: Array) -> Array:
+    """Of each row. A single sample has none."""
+    return samples.var(axis=1, ddof=min(1, samples.shape[1] - 1))
+
+
 class Integral:
     """The earthquakes of a site against a capacity.
 
@@ -33,7 +38,7 @@ class Integral:
     """
 
     def __init__(self, plane: Plane, shaking: Sequence[Shaking]) -> None:
-        self.shaking, self._hats = shaking, [plane.hats(each.earthquakes) for each in shaking]
+        self.shaking, self._weights = shaking, [plane.weights(each.earthquakes) for each in shaking]
 
     def parts(self, capacity: Capacity, scatter: bool) -> list[Array]:
         """The yearly rate from each earthquake of each source and depth."""
@@ -50,7 +55,7 @@ class Integral:
         """The derivatives of `rate` by the mean and the variance at each point of the lattice."""
         totals = Capacity(np.zeros_like(capacity.mean), np.zeros_like(capacity.mean))
         for (shaking, mean, variance), (down, across) in zip(
-            self._each(capacity, scatter), self._hats, strict=True
+            self._each(capacity, scatter), self._weights, strict=True
         ):
             spread = middles(np.sqrt(shaking.sigma**2 + variance)).clip(LEAST_SPREAD)
             deviate = middles(shaking.log_median - mean) / spread
@@ -64,6 +69,6 @@ class Integral:
         return totals
 
     def _each(self, capacity: Capacity, scatter: bool) -> Iterator[tuple[Shaking, Array, Array]]:
-        for shaking, (down, across) in zip(self.shaking, self._hats, strict=True):
+        for shaking, (down, across) in zip(self.shaking, self._weights, strict=True):
             mean, variance = (down @ values @ across.T for values in capacity)
             yield (shaking, mean, variance) if scatter else (shaking.at_median(), mean, 0 * mean)

@@ -12,7 +12,7 @@ import numpy as np
 
 from upcross.arguments import Array
 from upcross.risk.earthquakes import Earthquakes
-from upcross.risk.ground.models import Earthquake
+from upcross.risk.ground.models import Earthquake, hats
 
 SIDE = 64
 """The steps of the lattice along each axis. No box is smaller than one."""
@@ -100,11 +100,11 @@ class Plane:
                 part[..., order[node]] += np.outer(down, across)
         return weights
 
-    def hats(self, earthquakes: Earthquakes) -> tuple[Array, Array]:
+    def weights(self, earthquakes: Earthquakes) -> tuple[Array, Array]:
         """Matrices that take values from the lattice to the edges and the rings of a source."""
         along = np.log(self._stand_ins(earthquakes) + NEAR_KM), np.log(self.distances_km + NEAR_KM)
-        across = np.eye(1, SIDE + 1).repeat(len(along[0]), 0) if self._is_line else _hats(*along)
-        return _hats(earthquakes.edges, self.magnitudes), across
+        across = np.eye(1, SIDE + 1).repeat(len(along[0]), 0) if self._is_line else hats(*along)
+        return hats(earthquakes.edges, self.magnitudes), across
 
     def _stand_ins(self, earthquakes: Earthquakes) -> Array:
         deeper = earthquakes.depth_km**2 - self.depth_km**2
@@ -116,7 +116,3 @@ class Plane:
 
     def _is_copy(self, box: Box) -> bool:
         return bool(self._is_line and box.column)
-
-
-def _hats(points: Array, knots: Array) -> Array:
-    return np.transpose([np.interp(points, knots, row) for row in np.eye(len(knots))])

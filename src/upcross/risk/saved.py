@@ -3,7 +3,6 @@
 A cell with any other input has another name, so a folder can be shared by any studies.
 """
 
-import hashlib
 import json
 from dataclasses import fields
 from pathlib import Path
@@ -18,7 +17,7 @@ from upcross.risk.cells import ROUTES, CellResponse
 from upcross.risk.routes.route import Cell
 from upcross.risk.structure import Damage
 from upcross.systems.dynamics import dynamics_of
-from upcross.systems.modules import packed
+from upcross.systems.modules import digest, packed
 
 FORMAT_VERSION = 1
 REVISION = 1
@@ -72,7 +71,7 @@ def name_of(cell: Cell) -> str:
     """The name of the cell's file."""
     structure, dynamics = cell.structure, dynamics_of(cell.structure.system)
     source = packed(dynamics.kernels)
-    model = source if isinstance(source, str) else hashlib.sha256(source).hexdigest()
+    model = source if isinstance(source, str) else digest(source)
     values: list[ArrayLike] = [
         dynamics.parameters,
         dynamics.masses,
@@ -93,7 +92,7 @@ def _text(document: object) -> bytes:
 
 
 def _digest(document: object) -> str:
-    return hashlib.sha256(_text(document)).hexdigest()[:32]
+    return digest(_text(document))[:32]
 
 
 def _restored(stored: dict[str, Any]) -> CellResponse:

@@ -11,6 +11,7 @@ import numpy as np
 from upcross.arguments import Array
 from upcross.excitation.targets import Tabulated
 from upcross.risk.earthquakes import Earthquakes, Shaking, fine_grid, shaking_of
+from upcross.risk.integral import variances
 from upcross.risk.site import Site
 
 RUNGS = 4.0 ** np.arange(-1, 2)
@@ -56,6 +57,6 @@ def rate_of_failure(shaking: Sequence[Shaking], demands: Array, capacities: Arra
     level = means.mean()
     for _ in range(3):
         level = means.mean() + slope * (level.clip(demands.min(), demands.max()) - demands.mean())
-    scatter = any(each.sigma.any() for each in shaking) and capacities.shape[1] > 1
-    variance = capacities.var(axis=1, ddof=1).mean() if scatter else 0.0
+    scatter = any(each.sigma.any() for each in shaking)
+    variance = variances(capacities).mean() if scatter else 0.0
     return float(sum(each.rates_above(level, variance).sum() for each in shaking))

@@ -10,7 +10,7 @@ from upcross.arguments import Array
 from upcross.excitation.targets import Tabulated
 from upcross.risk.cells import CellResponse, analyse, checked_duration, rows_for
 from upcross.risk.ground.models import Earthquake
-from upcross.risk.integral import Capacity
+from upcross.risk.integral import Capacity, variances
 from upcross.risk.plane import Node, Plane
 from upcross.risk.result import AnalysedCell
 from upcross.risk.routes.route import Cell
@@ -88,8 +88,3 @@ class Survey:
 
     def _duration(self, earthquake: Earthquake) -> float:
         return float(self.site.duration._seconds(earthquake))
-
-
-def variances(samples: Array) -> Array:
-    """Of each row. A single sample has none."""
-    return samples.var(axis=1, ddof=min(1, samples.shape[1] - 1))

@@ -16,6 +16,11 @@ RIGID_PERIOD = 0.03
 """An oscillator of this period, s, is taken to move with the ground."""
 
 
+def hats(points: Array, knots: Array) -> Array:
+    """The weights of linear interpolation, by point and knot."""
+    return np.transpose([np.interp(points, knots, row) for row in np.eye(len(knots))])
+
+
 class Earthquake(NamedTuple):
     """One earthquake, or a grid of them at one depth."""
 
@@ -140,7 +145,7 @@ class TabulatedAttenuation(Attenuation):
             raise InputError(f"{self._name} has only a PGA; give it rows for other periods")
         knots[0] = knots[0] or min([RIGID_PERIOD, *knots[1:2] / 2])
         at = np.log(np.maximum(periods, knots[0]))
-        weights = np.array([np.interp(at, np.log(knots), row) for row in np.eye(len(knots))])
+        weights = hats(at, np.log(knots)).T
         rows = np.flatnonzero(weights.any(axis=1))
         magnitude, distance, depth = earthquake
         logs, sigmas = self._rows(
