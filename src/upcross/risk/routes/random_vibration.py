@@ -12,7 +12,7 @@ from scipy.special import exprel, log_ndtr
 
 from upcross.arguments import Array
 from upcross.errors import ConvergenceError
-from upcross.generated import crossings, decay, storeys
+from upcross.generated import crossings, decay, storeys, transfer
 from upcross.risk.routes.route import BuildingRoute, Cell
 from upcross.systems.buildings import ShearBuilding
 from upcross.systems.dynamics import dynamics_of
@@ -34,15 +34,15 @@ WALK_SPREAD = 0.4
 def peaks(variances: Array, omegas: Array, duration: float, deviates: Array) -> Array:
     """Quantiles of the peak by Vanmarcke 1975, on a new first axis, from each line's variance."""
     first, second, third = (variances @ omegas**order for order in range(3))
-    crossing = np.sqrt(third / first) / (2 * np.pi)
-    bandwidth = np.sqrt(np.maximum(1 - second**2 / (first * third), 1e-8))
+    sigma, _, crossing = crossings.standardise(first, 0, third)
+    bandwidth = np.maximum(transfer.bandwidth(first, 0, third, second), 1e-4)
     goals = log_ndtr(deviates).reshape(-1, *[1] * first.ndim)
     eta, step = np.full((len(deviates), *first.shape), 4.0), 2.0
     for _ in range(14):
         hazard = duration * decay.vanmarcke_1975_rate(eta, 0, crossing, bandwidth)
         staying = np.log1p(-crossings.crossing_ratio(eta, 0)) - hazard
         eta, step = eta + np.where(staying < goals, step, -step), step / 2
-    return eta * np.sqrt(first)
+    return eta * sigma
 
 
 class RandomVibration(BuildingRoute):

@@ -9,7 +9,7 @@ import numpy as np
 
 from upcross.arguments import Array
 from upcross.excitation.psd import PSD, Tabulated
-from upcross.generated import decay
+from upcross.generated import decay, transfer
 from upcross.systems.dynamics import Dynamics
 
 CLUMP_DAMPINGS = (1e-4, 0.95)
@@ -40,7 +40,7 @@ def equivalent_damping(matrix: Array, dynamics: Dynamics, psd: PSD, duration: fl
     power = np.abs((shares / (1j * omegas[:, None] - poles)).sum(axis=1)) ** 2
     power *= psd(omegas / (2 * np.pi))
     first, second, third = (np.trapezoid(omegas**order * power, omegas) for order in range(3))
-    bandwidth = np.sqrt(max(1 - second**2 / (first * third), 0)) if first else 1.0
+    bandwidth = transfer.bandwidth(first, 0, third, second) if first else 1.0
     return float(damping_for(bandwidth))
 
 
